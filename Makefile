@@ -1,0 +1,31 @@
+PYTHON ?= $(shell command -v python3.11 >/dev/null && python3.11 -c '' 2>/dev/null && echo python3.11 || echo python3)
+VENV ?= .venv
+BIN = $(abspath $(VENV))/bin
+TREE ?= build/tree
+LAYERS = exact heuristics bounds models instances solvers
+
+.PHONY: demo test lint types
+
+demo: $(VENV)/installed
+	mkdir -p build
+	$(BIN)/radioopt generate association --seed 1 -o build/demo.json
+	$(BIN)/radioopt compare build/demo.json
+
+test: $(VENV)/installed
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	PYTHONPATH=$(TREE) $(BIN)/lint-imports --no-cache
+
+# mypy and import-linter need the folders nested as they are once installed.
+types: $(VENV)/installed
+	rm -rf $(TREE)/radioopt && mkdir -p $(TREE)
+	cp -Rp toolkit $(TREE)/radioopt && cp -Rp $(LAYERS) $(TREE)/radioopt/
+	cd $(TREE) && $(BIN)/mypy --config-file $(CURDIR)/pyproject.toml -p radioopt
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[test,lint]"
+	touch $@

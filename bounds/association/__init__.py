@@ -1,0 +1,1 @@
+"""Association: the LP and knapsack-Lagrangian bounds."""

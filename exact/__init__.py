@@ -1,0 +1,1 @@
+"""The searches that close the gap, and the drivers of the declarative models. Internal."""

@@ -1,0 +1,15 @@
+"""Writes a linear Pyomo model as LP or MPS."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+
+def write_linear(model: Any, path: Path) -> None:
+    """Names are those of the block, as in linked(3_1). The objective keeps its unit, and the rows their scale."""
+    model.write(str(path), io_options={"labeler": readable_name})
+
+
+def readable_name(component: Any) -> str:
+    name = component.name.removeprefix("radio.").replace("[", "(").replace("]", ")")
+    return re.sub(r"[^A-Za-z0-9_()]", "_", name)

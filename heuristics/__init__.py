@@ -1,0 +1,1 @@
+"""Published heuristics and our own: lower bounds."""

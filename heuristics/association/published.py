@@ -1,0 +1,91 @@
+"""The paper's two greedy algorithms. Both prefer the link with the least sum of bandwidth and rate.
+
+They count cells and know nothing of weights or of cells that must be served.
+"""
+
+import numpy as np
+
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.association import Association, AssociationAllocation
+from radioopt.solvers.jit import kernel
+from radioopt.solvers.search import Search
+
+
+def cmca(instance: Association, search: Search) -> None:
+    """The paper's centralised greedy: the cheapest link first, until the backhaul is full."""
+    search.offer(AssociationAllocation(_centralised(*_cheapest_first(instance))))
+
+
+def dmca(instance: Association, search: Search) -> None:
+    """The paper's distributed greedy: cells ask, hubs accept, and the backhaul is filled or trimmed."""
+    hub, carried, backhaul_left = _distributed(*_cheapest_first(instance))
+    if backhaul_left < 0:
+        hub[_to_drop(carried, -backhaul_left)] = -1
+    search.offer(AssociationAllocation(hub))
+
+
+def _to_drop(carried: Real, excess: float) -> Integer:
+    """Step 4: the fastest cells go first. The last to go is the slowest that still removes the excess."""
+    order = np.argsort(-carried, kind="stable")
+    freed = np.cumsum(carried[order])
+    whole = min(int(np.searchsorted(freed, excess)), len(order) - 1)
+    enough = int((carried[order[whole:]] >= excess - (freed[whole] - carried[order[whole]])).sum())
+    return np.append(order[:whole], order[whole + max(enough, 1) - 1])
+
+
+def _cheapest_first(instance: Association) -> tuple[Integer, Integer, Real, Real, Real, Real, float, int]:
+    links = instance._links
+    links = links.select(np.argsort(links.bandwidth_hz + links.rate_bps, kind="stable"))
+    room = 1 + TOLERANCE / 2
+    budgets = instance.hub_bandwidth_hz * room, instance.hub_links.copy(), instance.backhaul_bps * room
+    return links.cell, links.hub, links.bandwidth_hz, links.rate_bps, *budgets, instance.cells
+
+
+@kernel
+def _centralised(
+    cell: Integer, hub: Integer, size: Real, rate: Real, bandwidth: Real, slots: Real, backhaul: float, cells: int
+) -> Integer:
+    chosen = np.full(cells, -1)
+    for link in range(len(cell)):
+        h = hub[link]
+        if chosen[cell[link]] >= 0 or slots[h] < 0:
+            continue
+        if rate[link] > backhaul:
+            break
+        if size[link] > bandwidth[h] or slots[h] < 1:
+            slots[h] = -1  # the hub leaves the list
+            continue
+        chosen[cell[link]] = h
+        bandwidth[h] -= size[link]
+        slots[h] -= 1
+        backhaul -= rate[link]
+    return chosen
+
+
+@kernel
+def _distributed(
+    cell: Integer, hub: Integer, size: Real, rate: Real, bandwidth: Real, slots: Real, backhaul: float, cells: int
+) -> tuple[Integer, Real, float]:
+    chosen, asked = np.full(cells, -1), np.zeros(cells, np.bool_)
+    carried, stopped = np.zeros(cells), np.zeros(len(slots), np.bool_)
+    # Steps 1 and 2: each cell asks its cheapest hub, which accepts in order until a request does not fit.
+    # Step 3: while backhaul is left, the cheapest remaining links that fit are added.
+    for filling in (False, True):
+        for link in range(len(cell)):
+            c, h = cell[link], hub[link]
+            fits = size[link] <= bandwidth[h] and slots[h] >= 1
+            if filling:
+                accepted = chosen[c] < 0 and fits and rate[link] <= backhaul
+            elif asked[c]:
+                continue
+            else:
+                asked[c] = True
+                stopped[h] |= not fits
+                accepted = not stopped[h]
+            if accepted:
+                chosen[c], carried[c] = h, rate[link]
+                bandwidth[h] -= size[link]
+                slots[h] -= 1
+                backhaul -= rate[link]
+    return chosen, carried, backhaul

@@ -1,0 +1,1 @@
+"""Problem data, the evaluation of an allocation, scenarios and files."""

@@ -1,0 +1,106 @@
+"""The data of an association problem, and its allocation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radioopt.instances.allocation import Allocation, decision
+from radioopt.instances.arrays import Boolean, Integer, Real, Text
+from radioopt.instances.association.links import Links, links_of
+from radioopt.instances.base import Instance
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.fields import field
+
+_LIST_FIELDS = ("link_cell", "link_hub", "link_sinr_db", "link_bandwidth_hz", "link_rate_bps", "link_weight")
+
+
+class Association(Instance):
+    """Give each cell at most one hub, so that the chosen links have the most weight.
+
+    A link needs `bandwidth_hz` of its hub, by default rate / log2(1 + SINR), one of the hub's `hub_links`, and its
+    rate of the backhaul. NaN in `sinr_db` or `bandwidth_hz` is no link. A large instance lists its links instead, in
+    `link_cell`, `link_hub` and the other `link_` fields.
+    """
+
+    problem = "association"
+    _objective_unit = "total weight"
+    _size_limits: ClassVar = {"cells": 10**6, "hubs": 10**6, "links": 5 * 10**6}
+    _may_be_empty = ("links",)
+
+    sinr_db: Real | None = field("cells x hubs", default=None, blank=True)
+    bandwidth_hz: Real | None = field("cells x hubs", default=None, blank=True, minimum=0)
+    link_cell: Integer | None = field("links", kind="integer", default=None, minimum=0)
+    link_hub: Integer | None = field("links", kind="integer", default=None, minimum=0)
+    link_sinr_db: Real | None = field("links", default=None, blank=True)
+    link_bandwidth_hz: Real | None = field("links", default=None, blank=True, minimum=0)
+    link_rate_bps: Real | None = field("links", default=None, minimum=0)
+    link_weight: Real | None = field("links", default=None)
+    hub_bandwidth_hz: Real = field("hubs", minimum=0)
+    hub_links: Real = field("hubs", kind="integer", default=np.inf, unlimited=True, minimum=0)
+    must_serve: Boolean = field("cells", kind="boolean", default=False)
+    rate_bps: Real | None = field("cells", "cells x hubs", default=None, minimum=0)
+    weight: Real = field("cells", "cells x hubs", default=1.0)
+    min_sinr_db: float = field(default=-np.inf, unlimited=True)
+    backhaul_bps: float = field(default=np.inf, unlimited=True, minimum=0)
+    cell_names: Text | None = field("cells", kind="text", default=None, label=True)
+    hub_names: Text | None = field("hubs", kind="text", default=None, label=True)
+    cell_position_m: Real | None = field("cells x coordinates", default=None, label=True)
+    hub_position_m: Real | None = field("hubs x coordinates", default=None, label=True)
+    cells: int = field(kind="integer", default=None, minimum=1, label=True)
+    hubs: int = field(kind="integer", default=None, minimum=1, label=True)
+
+    @cached_property
+    def _links(self) -> Links:
+        return links_of(self)
+
+    def _resolve(self, values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+        listed = [name for name in _LIST_FIELDS if name in values]
+        if listed:
+            _require_list_form(listed[0], values)
+        for axis, index in (("cells", "link_cell"), ("hubs", "link_hub")):
+            stated = int(values[axis]) if axis in values else None
+            largest = int(values[index].max(initial=0)) if listed else 0
+            count = sizes.setdefault(axis, stated or largest + 1)
+            if stated not in (None, count):
+                raise InstanceError(f"'{axis}' is {stated}, but the arrays have {count} {axis}. Leave it out.")
+            if largest >= count:
+                raise InstanceError(f"'{index}' holds {largest}, but there are {count} {axis}. Indices start at 0.")
+            values[axis] = np.array(count)
+
+    def _validate(self) -> None:
+        has_sinr = self.sinr_db is not None or self.link_sinr_db is not None
+        has_bandwidth = self.bandwidth_hz is not None or self.link_bandwidth_hz is not None
+        prefix = "" if self.link_cell is None else "link_"
+        if not has_sinr and not has_bandwidth:
+            raise InstanceError(f"'{prefix}sinr_db' is missing. Give it, or each link's '{prefix}bandwidth_hz'.")
+        if not has_sinr and self.min_sinr_db > -np.inf:
+            raise InstanceError(f"'min_sinr_db' is {self.min_sinr_db:g}, but '{prefix}sinr_db' is missing. Give both.")
+        if self.rate_bps is None and self.link_rate_bps is None and (not has_bandwidth or self.backhaul_bps < np.inf):
+            need = "'backhaul_bps' limits the rates" if has_bandwidth else "A link's bandwidth comes from its rate"
+            raise InstanceError(f"'rate_bps' is missing. {need}: give each cell's rate.")
+        if self._sizes.get("coordinates", 2) not in (2, 3):
+            raise InstanceError(f"Positions have {self._sizes['coordinates']} columns. Give x and y, in metres.")
+        self._require_size({"links": len(self._links.cell)})
+
+
+def _require_list_form(first: str, values: dict[str, NDArray[Any]]) -> None:
+    for name in ("link_cell", "link_hub"):
+        if name not in values:
+            raise InstanceError(f"'{first}' is given, but '{name}' is missing. A list of links needs both its ends.")
+    for name in ("sinr_db", "bandwidth_hz", "rate_bps", "weight"):
+        if name in values and (
+            name in ("sinr_db", "bandwidth_hz") or values[name].ndim == 2 or f"link_{name}" in values
+        ):
+            raise InstanceError(
+                f"'{name}' is given beside a list of links. Give only 'link_{name}', one for each link."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class AssociationAllocation(Allocation):
+    """Each cell's hub, or -1 if it is not served."""
+
+    hub: Integer = decision("cells", "integer")

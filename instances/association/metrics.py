@@ -1,0 +1,71 @@
+"""What an association means to a planner: how full each budget is, and why each unserved cell is unserved."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.association.evaluation import chosen_links
+from radioopt.instances.association.instance import Association, AssociationAllocation
+
+_BUDGETS = ("hub bandwidth", "hub links", "backhaul")
+_REASONS = np.array(
+    ["room is left"]
+    + [" and ".join(name for bit, name in enumerate(_BUDGETS) if full >> bit & 1) + " full" for full in range(1, 8)]
+    + ["no usable link", "no link of positive weight"]
+)
+
+
+def metrics(instance: Association, allocation: AssociationAllocation) -> dict[str, Any]:
+    chosen = chosen_links(instance, allocation)
+    load = np.bincount(chosen.hub, chosen.bandwidth_hz, instance.hubs)
+    count = np.bincount(chosen.hub, minlength=instance.hubs)
+    rate = float(chosen.rate_bps.sum())
+    unserved = np.flatnonzero(allocation.hub < 0)
+
+    links = instance._links
+    worthwhile = links.select(links.weight > 0)
+    blocked = (
+        (load[worthwhile.hub] + worthwhile.bandwidth_hz > instance.hub_bandwidth_hz[worthwhile.hub] * (1 + TOLERANCE))
+        + 2 * (count >= instance.hub_links)[worthwhile.hub]
+        + 4 * (rate + worthwhile.rate_bps > instance.backhaul_bps * (1 + TOLERANCE))
+    )
+    reason = np.full(instance.cells, 8)
+    reason[links.cell] = 9
+    reason[worthwhile.cell] = 0
+    np.bitwise_or.at(reason, worthwhile.cell, blocked)
+    reason[worthwhile.cell[blocked == 0]] = 0
+
+    found = {
+        "served_cells": len(chosen.cell),
+        "unserved_share": len(unserved) / instance.cells,
+        "unserved_cells": unserved,
+        "unserved_reasons": _REASONS[reason[unserved]],
+        "hub_bandwidth_used_hz": load,
+        "hub_bandwidth_share": _share(load, instance.hub_bandwidth_hz),
+        "hub_links_used": count,
+        "hub_links_share": _share(count, instance.hub_links),
+        "backhaul_used_bps": rate,
+        "backhaul_share": _share(rate, instance.backhaul_bps),
+    }
+    names = {"cell_names": instance.cell_names, "hub_names": instance.hub_names}
+    return found | {key: value for key, value in names.items() if value is not None}
+
+
+def summary(found: Mapping[str, Any]) -> list[str]:
+    cells = found["served_cells"] + len(found["unserved_cells"])
+    lines = [f"served     {found['served_cells']:,} of {cells:,} cells"]
+    lines += [f"unserved   {n:,}: {reason}" for reason, n in Counter(found["unserved_reasons"]).most_common()]
+    for title, key in (("bandwidth", "hub_bandwidth_share"), ("links", "hub_links_share")):
+        if shares := [share for share in found[key] if share is not None]:
+            lines.append(f"{title:<11}hubs are {min(shares):.0%} to {max(shares):.0%} full")
+    if found["backhaul_share"] is not None:
+        lines.append(f"backhaul   {found['backhaul_used_bps'] / 1e6:,.6g} Mbit/s, {found['backhaul_share']:.1%} full")
+    return lines
+
+
+def _share(used: Any, limit: Any) -> Any:
+    """NaN where there is no limit; a zero budget is full."""
+    return np.where(np.isfinite(limit), np.where(limit > 0, used / np.where(limit > 0, limit, 1), 1.0), np.nan)

@@ -1,0 +1,136 @@
+"""The paper's air-to-ground scenario, on random or real sites."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+from scipy.spatial import KDTree
+
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.association import layout
+from radioopt.instances.association.instance import Association
+from radioopt.instances.association.propagation import ENVIRONMENTS, coverage_radius_m, path_loss_db
+from radioopt.instances.errors import InstanceError, located
+from radioopt.instances.files.sites import Sites, read_sites
+from radioopt.instances.options import Scenario
+from radioopt.instances.units import from_db, to_db
+
+_DENSE_ENTRIES = 10**6  # larger instances are written as lists of links
+_NEAREST_HUBS = 32  # in a list of links, only these serve a cell or interfere with it
+
+
+class AssociationScenario(Scenario):
+    """Small cells under flying hubs, on a square or at real sites."""
+
+    cells: int = Field(30, ge=1, le=10**6, description="Small cells, unless --sites gives them.")
+    hubs: int | None = Field(None, ge=1, le=10**6, description="Hubs; by default one for every ten cells.")
+    sites: Path | None = Field(None, description="A table of cell sites: latitude and longitude, or x and y in metres.")
+    hub_sites: Path | None = Field(None, description="A table of hub positions; by default over clusters of the sites.")
+    process: Literal["fixed", "matern"] = Field("fixed", description="Exact counts, or Matérn I thinning of them.")
+    side_m: float | None = Field(None, gt=0, description="The square's side; by default 4 km for every 30 cells.")
+    cell_spacing_m: float = Field(300, ge=0, description="The least distance between cells.")
+    hub_spacing_m: float | None = Field(None, ge=0, description="Between hubs; by default the coverage radius.")
+    height_m: float = Field(300, gt=0, description="Of the hubs.")
+    environment: Literal["suburban", "urban", "dense-urban", "high-rise"] = Field("urban", description="For the loss.")
+    frequency_hz: float = Field(2e9, gt=0, description="The carrier.")
+    power_w: float = Field(5, gt=0, description="Of each hub.")
+    noise_dbm: float = Field(-90, ge=-300, le=300, description="At each cell.")
+    min_sinr_db: float = Field(-5, description="Of a usable link.")
+    max_path_loss_db: float = Field(115, description="Sets the coverage radius.")
+    rates_mbps: tuple[PositiveFloat, ...] = Field(
+        (30, 60, 90, 120, 150), min_length=1, description="Each cell draws one."
+    )
+    hub_links: int | None = Field(16, ge=0, description="Links of each hub.")
+    bandwidth_ratio: float = Field(0.6, ge=0, description="Hub bandwidth over the busiest hub's demand.")
+    hub_bandwidth_hz: float | None = Field(None, ge=0, description="Hub bandwidth, in place of the ratio.")
+    backhaul_ratio: float | None = Field(0.7, ge=0, description="Backhaul over the sum of all rates.")
+    weight: Literal["count", "rate"] = Field("count", description="Maximise the cells served, or their Mbit/s.")
+
+    def draw(self, rng: np.random.Generator) -> Association:
+        sites = _read(self.sites) if self.sites else None
+        hub_sites = _read(self.hub_sites) if self.hub_sites else None
+        cell_xy, hub_xy = self._at_sites(sites, hub_sites, rng) if sites else self._at_random(rng)
+        height = hub_sites.height_m if hub_sites and hub_sites.height_m is not None else self.height_m
+        rate = 1e6 * rng.choice(self.rates_mbps, len(cell_xy))
+        if sites and sites.rate_bps is not None:
+            rate = sites.rate_bps
+        dense = len(cell_xy) * len(hub_xy) <= _DENSE_ENTRIES
+        hub, sinr_db = self._sinr_db(cell_xy, hub_xy, np.full(len(hub_xy), height), dense)
+        usable = sinr_db >= self.min_sinr_db
+        links: dict[str, Any] = {"sinr_db": sinr_db}
+        if not dense:
+            links = {"link_cell": np.nonzero(usable)[0], "link_hub": hub[usable], "link_sinr_db": sinr_db[usable]}
+        return Association(
+            **links,
+            rate_bps=rate,
+            min_sinr_db=self.min_sinr_db,
+            hub_bandwidth_hz=self._hub_bandwidth_hz(hub, sinr_db, rate),
+            hub_links=self.hub_links,
+            backhaul_bps=None if self.backhaul_ratio is None else self.backhaul_ratio * rate.sum(),
+            weight=rate / 1e6 if self.weight == "rate" else None,
+            cell_position_m=cell_xy,
+            hub_position_m=hub_xy,
+            cell_names=sites and sites.names,
+            hub_names=hub_sites and hub_sites.names,
+        )
+
+    def _hub_count(self, cells: int) -> int:
+        return self.hubs or max(1, round(cells / 10))
+
+    def _at_random(self, rng: np.random.Generator) -> tuple[Real, Real]:
+        if self.hub_sites:
+            raise InstanceError("'hub_sites' is given without 'sites'. Give the cells' sites as well.")
+        side = self.side_m or 4000 * np.sqrt(max(self.cells / 30, self._hub_count(self.cells) / 6, 1))
+        spacing = self.hub_spacing_m
+        if spacing is None:
+            environment = ENVIRONMENTS[self.environment]
+            spacing = coverage_radius_m(self.max_path_loss_db, self.height_m, self.frequency_hz, environment)
+        kinds = [(self.cells, self.cell_spacing_m, "cells"), (self._hub_count(self.cells), spacing, "hubs")]
+        if self.process == "matern":
+            cell_xy, hub_xy = (layout.matern_points(count, side, apart, rng) for count, apart, _ in kinds)
+        else:
+            cell_xy, hub_xy = (layout.spaced_points(count, side, apart, what, rng) for count, apart, what in kinds)
+        return cell_xy, hub_xy
+
+    def _at_sites(self, sites: Sites, hub_sites: Sites | None, rng: np.random.Generator) -> tuple[Real, Real]:
+        def in_metres(position: Real) -> Real:
+            return layout.to_metres(position, sites.position) if sites.geographic else position
+
+        cell_xy = in_metres(sites.position)
+        if hub_sites is None:
+            return cell_xy, layout.over_clusters(cell_xy, self._hub_count(len(cell_xy)), rng)
+        if hub_sites.geographic != sites.geographic:
+            raise InstanceError("One of 'sites' and 'hub_sites' is in degrees, the other in metres. Use one for both.")
+        if self.hubs not in (None, len(hub_sites.position)):
+            raise InstanceError(
+                f"'hubs' is {self.hubs}, but 'hub_sites' lists {len(hub_sites.position)}. Leave it out."
+            )
+        return cell_xy, in_metres(hub_sites.position)
+
+    def _sinr_db(self, cell_xy: Real, hub_xy: Real, height_m: Real, dense: bool) -> tuple[Integer, Real]:
+        """For each cell, the hubs that it hears and their SINRs, with all the others that it hears interfering."""
+        if dense:
+            ground = np.linalg.norm(cell_xy[:, None] - hub_xy, axis=2)
+            hub = np.broadcast_to(np.arange(len(hub_xy)), ground.shape)
+        else:
+            ground, hub = KDTree(hub_xy).query(cell_xy, range(1, min(_NEAREST_HUBS, len(hub_xy)) + 1))
+        received = self.power_w * from_db(
+            -path_loss_db(ground, height_m[hub], self.frequency_hz, ENVIRONMENTS[self.environment])
+        )
+        others = received.sum(axis=1, keepdims=True) - received
+        return hub, to_db(received / (others + from_db(self.noise_dbm - 30)))
+
+    def _hub_bandwidth_hz(self, hub: Integer, sinr_db: Real, rate: Real) -> float:
+        """The paper's ratio: to the most bandwidth that one hub is asked for when each cell picks its best."""
+        if self.hub_bandwidth_hz is not None:
+            return self.hub_bandwidth_hz
+        best_db = sinr_db.max(axis=1)
+        cell = np.flatnonzero(best_db >= self.min_sinr_db)
+        demand = np.bincount(hub[cell, sinr_db.argmax(axis=1)[cell]], rate[cell] / np.log2(1 + from_db(best_db[cell])))
+        return self.bandwidth_ratio * float(demand.max(initial=0.0))
+
+
+def _read(path: Path) -> Sites:
+    with located(path):
+        return read_sites(path)

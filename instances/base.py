@@ -1,0 +1,185 @@
+"""What the instance classes share: validation, immutability, plain data and the hash."""
+
+import hashlib
+import inspect
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, ClassVar, NoReturn, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radioopt.instances import units
+from radioopt.instances.errors import InstanceError, suggestion
+from radioopt.instances.fields import REQUIRED, Field, numbers
+from radioopt.instances.shapes import Dimensions
+
+MAX_ENTRIES = 10**8
+
+
+class Instance:
+    """An immutable, validated problem. Each field is an attribute: a Python scalar, or a read-only array in full."""
+
+    problem: ClassVar[str]
+    _objective_unit: ClassVar[str]
+    _size_limits: ClassVar[Mapping[str, int]]  # by dimension, or by a product such as "users x APs"
+    _may_be_empty: ClassVar[tuple[str, ...]] = ()
+    _fields: ClassVar[dict[str, Field]]
+    _other_units: ClassVar[dict[str, tuple[str, units.Conversion]]]
+    _given: dict[str, NDArray[Any]]
+    _sizes: dict[str, int]
+
+    def __init_subclass__(cls) -> None:
+        declared = {name: value for name, value in vars(cls).items() if isinstance(value, Field)}
+        cls._fields = getattr(cls, "_fields", {}) | declared
+        cls._other_units = units.other_units(name for name, each in cls._fields.items() if each.kind == "real")
+        cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+            [
+                inspect.Parameter(
+                    name,
+                    inspect.Parameter.KEYWORD_ONLY,
+                    default=inspect.Parameter.empty if each.default is REQUIRED else each.default,
+                )
+                for name, each in cls._fields.items()
+            ]
+        )
+
+    def __init__(self, **fields: Any) -> None:
+        given = self._read(fields)
+        dimensions = Dimensions()
+        for name, each in self._fields.items():
+            if name in given:
+                given[name] = dimensions.fit(name, each, given[name])
+            elif each.default is REQUIRED:
+                raise InstanceError(f"'{name}' is missing. Every {self.problem} instance needs it: {each.shape_text}.")
+        values, sizes = dict(given), dimensions.sizes
+        self._resolve(values, sizes)
+        for name, each in self._fields.items():
+            if name not in values and each.default is not None:
+                values[name] = dimensions.fit(name, each, each.read(name, each.default))
+        self._require_size(sizes)
+        spread = {name: self._spread(name, values.get(name), sizes) for name in self._fields}
+        vars(self).update(spread, _given=given, _sizes=sizes)
+        self._validate()
+
+    def _resolve(self, values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+        """Add the sizes that no array shows, and the defaults that depend on other fields."""
+
+    def _validate(self) -> None:
+        """Check the rules that span several fields."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. None restores a field's default."""
+        changed = {self._field_name(name) for name in changes}
+        return type(self)(**{name: value for name, value in self._given.items() if name not in changed}, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """`problem` and the fields that were given, in their own units."""
+        given = {name: value if value.ndim else value.item() for name, value in self._given.items()}
+        return {"problem": self.problem} | given
+
+    @cached_property
+    def hash(self) -> str:
+        """SHA-256 of the problem's numbers, whatever file, dtype or shorthand they came in."""
+        digest = hashlib.sha256(self.problem.encode())
+        for name, each in sorted(self._fields.items()):
+            value = getattr(self, name)
+            # Defaults are left out, so that a field added in a later release keeps stored hashes valid.
+            if value is None or each.label or self._is_default(name):
+                continue
+            array = np.asarray(value)
+            digest.update(f"{name}{array.shape}".encode())
+            if each.kind == "text":
+                digest.update(repr(array.tolist()).encode())
+            else:
+                canonical = np.where(np.isnan(array), np.nan, array + 0.0)  # one NaN, one zero
+                digest.update(canonical.astype("<c16" if each.kind == "complex" else "<f8").tobytes())
+        return digest.hexdigest()
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            type(other) is type(self)
+            and self.hash == other.hash
+            and all(np.array_equal(getattr(self, n), getattr(other, n)) for n, f in self._fields.items() if f.label)
+        )
+
+    def __hash__(self) -> int:
+        return hash(self.hash)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {', '.join(f'{size} {axis}' for axis, size in self._sizes.items())}>"
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"An instance is immutable. Use instance.replace({name}=...) for a changed copy.")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _rebuild, (type(self), self._given)
+
+    @classmethod
+    def _field_name(cls, spelling: str) -> str:
+        """The field that a name stands for, in any of its units."""
+        if spelling in cls._fields:
+            return spelling
+        if spelling in cls._other_units:
+            return cls._other_units[spelling][0]
+        advice = suggestion(spelling, cls._fields)
+        raise InstanceError(f"{spelling!r} is not a field of {cls.problem}. {advice}")
+
+    def _read(self, fields: Mapping[str, Any]) -> dict[str, NDArray[Any]]:
+        given: dict[str, NDArray[Any]] = {}
+        spelt: dict[str, str] = {}
+        for spelling, value in fields.items():
+            name = self._field_name(spelling)
+            if value is None:
+                continue
+            if spelt.setdefault(name, spelling) != spelling:
+                raise InstanceError(f"'{spelt[name]}' and '{spelling}' are the same field. Give only one of them.")
+            if spelling != name:
+                array = numbers(spelling, value)
+                if np.iscomplexobj(array) and spelling != "gain_amplitude":
+                    raise InstanceError(f"'{spelling}' is complex. It must be real.")
+                if spelling.endswith("_linear") and (array < 0).any():
+                    raise InstanceError(f"'{spelling}' is {np.nanmin(array):g}. Give values in dB as '{name}'.")
+                with np.errstate(over="ignore"):
+                    value = self._other_units[spelling][1](array)
+            given[name] = self._fields[name].read(spelling, value)
+        return given
+
+    def _require_size(self, sizes: dict[str, int]) -> None:
+        for axis, size in sizes.items():
+            if size == 0 and axis not in self._may_be_empty:
+                raise InstanceError(f"There are no {axis}: an array is empty. Give at least one.")
+        for shape, limit in self._size_limits.items():
+            size = math.prod(sizes.get(axis, 1) for axis in shape.split(" x "))
+            if size > limit:
+                raise InstanceError(f"{shape} is {size:,}, past the size limit of {limit:,}. Split the instance.")
+
+    def _spread(self, name: str, value: NDArray[Any] | None, sizes: dict[str, int]) -> Any:
+        each = self._fields[name]
+        if value is None:
+            return None
+        if value.ndim == 0 and not each.shapes[0]:
+            scalar = value.item()
+            return int(scalar) if each.kind == "integer" and math.isfinite(scalar) else scalar
+        if value.ndim == 0:
+            shape = [sizes.setdefault(axis, 1) for axis in each.shapes[0]]
+            if math.prod(shape) > MAX_ENTRIES:
+                raise InstanceError(f"'{name}' would have shape {shape}, past {MAX_ENTRIES:,} entries. Use fewer.")
+            value = np.full(shape, value)
+        value.flags.writeable = False
+        return value
+
+    def _is_default(self, name: str) -> bool:
+        default, value = self._fields[name].default, getattr(self, name)
+        if default is None or default is REQUIRED:
+            return False
+        default = self._fields[name].read(name, default)
+        return bool(np.array_equal(value, default) if default.ndim else np.all(value == default))
+
+
+def _rebuild(kind: type[Instance], fields: dict[str, Any]) -> Instance:
+    return kind(**fields)

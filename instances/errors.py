@@ -1,0 +1,32 @@
+"""The error for bad input, and the wording that its messages share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InstanceError(ValueError):
+    """Bad input. The message names the field, the value and the remedy."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else all of them."""
+    known = list(known)
+    nearest = difflib.get_close_matches(word.strip().lower(), known, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from: {', '.join(known)}."
+
+
+def listed(items: Iterable[object], most: int = 8) -> str:
+    names = [str(item) for item in items]
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Begin the message of an InstanceError with the file or option that it came from."""
+    try:
+        yield
+    except InstanceError as error:
+        if str(error).startswith(f"{place}:"):
+            raise
+        raise InstanceError(f"{place}: {error}") from None

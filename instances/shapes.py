@@ -1,0 +1,67 @@
+"""Matching arrays to named dimensions."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.fields import Field
+
+
+class Dimensions:
+    """The size of each dimension, learnt from the first field that has it."""
+
+    def __init__(self, sizes: dict[str, int] | None = None) -> None:
+        self.sizes = dict(sizes or {})
+        self._source: dict[str, tuple[str, tuple[str, ...], tuple[int, ...]]] = {}
+
+    def fit(self, name: str, field: Field, array: NDArray[Any]) -> NDArray[Any]:
+        """The array in one of the field's shapes, or as a scalar. MATLAB's 1 x N, N x 1 and 1 x 1 are understood."""
+        if array.ndim == 0:
+            return array
+        readings = [(axes, shape) for axes in field.shapes if (shape := _reading(array.shape, len(axes))) is not None]
+        readings.sort(key=lambda reading: reading[1] != array.shape)
+        for axes, shape in readings:
+            known = self.sizes | {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in self.sizes}
+            if tuple(known[axis] for axis in axes) == shape:
+                self._source = dict.fromkeys(axes, (name, axes, shape)) | self._source
+                self.sizes.update(known)
+                return array.reshape(shape)
+        if array.shape == (1, 1):
+            return array.reshape(())
+        raise InstanceError(self._mismatch(name, field, array.shape, readings[0] if readings else None))
+
+    def _mismatch(
+        self, name: str, field: Field, given: tuple[int, ...], reading: tuple[tuple[str, ...], tuple[int, ...]] | None
+    ) -> str:
+        found = f"'{name}' has shape {given}"
+        if reading is None:
+            return f"{found}, but it is {field.shape_text}. Give it that shape."
+        axes, shape = reading
+        pairs = list(zip(axes, shape, strict=True))
+        axis, size = next(((a, s) for a, s in pairs if self.sizes.get(a, s) != s), pairs[0])
+        source, source_axes, source_shape = self._source.get(axis, ("", (), ()))
+        expected = f"there are {self.sizes[axis]} {axis}" if axis in self.sizes else "its axes do not agree"
+        expected += f" in '{source}'" if source else ""
+        turned = dict(zip(axes, shape[::-1], strict=True)) | self.sizes
+        if len(axes) > 1 and tuple(turned[each] for each in axes) == shape[::-1]:
+            return f"{found}, but {expected}. '{name}' is {' x '.join(axes)}: transpose it."
+        if len(source_axes) == 2 and len(axes) == 1 and source_shape[1 - source_axes.index(axis)] == size:
+            return (
+                f"'{source}' has shape {source_shape}, but '{name}' lists {size} {axis}. "
+                f"'{source}' is {' x '.join(source_axes)}: transpose it, or give '{name}' {self.sizes[axis]} values."
+            )
+        return f"{found}, but {expected}. It is {field.shape_text}: give it that shape."
+
+
+def _reading(shape: tuple[int, ...], axes: int) -> tuple[int, ...] | None:
+    if len(shape) == axes:
+        return shape
+    long_axes = tuple(size for size in shape if size != 1)
+    if axes <= 1 and len(long_axes) <= axes and shape != (1, 1):
+        return long_axes or (1,) * axes
+    if axes == 1 and shape == (0, 0):
+        return (0,)
+    if axes == 3 and len(shape) == 2:  # MATLAB drops a last axis of length 1
+        return (*shape, 1)
+    return None

@@ -1,0 +1,1 @@
+"""Declarative Pyomo blocks and CVXPY constraints, to stand inside a larger model."""

@@ -1,0 +1,79 @@
+"""SCIP, through PySCIPOpt. Call these in the worker process only."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyscipopt
+
+from radioopt.solvers import clock
+from radioopt.solvers.program import Outcome, Program, Settings
+from radioopt.solvers.worker import Send
+
+
+def solve_milp(program: Program, settings: Settings, seconds: float, send: Send) -> Outcome:
+    deadline = clock.now() + seconds
+    model = pyscipopt.Model()
+    model.hideOutput()
+    variables = [
+        model.addVar(vtype="I" if integer else "C", lb=_finite(lower), ub=_finite(upper), obj=worth)
+        for integer, lower, upper, worth in zip(
+            program.integer, program.lower, program.upper, program.objective, strict=True
+        )
+    ]
+    model.setMaximize()
+    model.addObjoffset(program.offset)
+    matrix = program.matrix
+    for row, (lower, upper) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        span = slice(matrix.indptr[row], matrix.indptr[row + 1])
+        terms = zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+        if np.isfinite(lower) or np.isfinite(upper):
+            total = pyscipopt.quicksum(weight * variables[column] for column, weight in terms)
+            model.addCons(pyscipopt.ExprCons(total, _finite(lower), _finite(upper)))
+    return run(model, variables, settings, deadline - clock.now(), send)
+
+
+def run(model: Any, variables: Sequence[Any], settings: Settings, seconds: float, send: Send) -> Outcome:
+    """Solve a loaded maximisation, sending each better point (the values of `variables`) and each better bound."""
+    model.hideOutput()
+    model.setParam("limits/time", min(max(seconds, 1e-3), 1e9))
+    model.setParam("limits/gap", settings.gap * 0.999)
+    model.setParam("randomization/randomseedshift", settings.seed % 2**31)
+    if settings.node_limit is not None:
+        model.setParam("limits/nodes", settings.node_limit)
+    if settings.strict:
+        model.setParam("numerics/feastol", 1e-8)
+    if settings.cutoff > -np.inf:
+        model.setObjlimit(settings.cutoff)
+    if settings.start is not None:
+        start = model.createSol()
+        for variable, value in zip(variables, settings.start, strict=True):
+            model.setSolVal(start, variable, value)
+        model.addSol(start)
+
+    def send_point(*_: Any) -> None:
+        best = model.getBestSol()
+        send(np.array([model.getSolVal(best, variable) for variable in variables]))
+
+    def bound() -> float:
+        value = model.getDualbound()
+        return np.inf if model.isInfinity(abs(value)) else float(value)
+
+    events = pyscipopt.SCIP_EVENTTYPE
+    model.attachEventHandlerCallback(send_point, [events.BESTSOLFOUND], name="points")
+    model.attachEventHandlerCallback(lambda *_: send(bound()), [events.DUALBOUNDIMPROVED], name="bounds")
+    model.optimizeNogil()
+    status = model.getStatus()
+    if model.getNSols():
+        send_point()
+    if status in ("optimal", "gaplimit"):
+        return Outcome("optimal", bound())
+    if status == "infeasible":
+        return Outcome("infeasible", -np.inf)
+    if status.endswith("limit"):
+        return Outcome("limit", bound())
+    return Outcome("error", np.inf, f"SCIP: {status}")
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if np.isfinite(value) else None

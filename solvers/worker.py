@@ -1,0 +1,185 @@
+"""Runs solvers in a process that can be killed.
+
+No solver keeps to its time limit in every phase, and some ignore Ctrl-C, print, crash or keep global state. A call
+here streams what it finds to the caller, so killing it loses nothing. Idle processes are kept for the next call.
+"""
+
+import atexit
+import contextlib
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import traceback
+from collections.abc import Callable
+from typing import IO, Any, TypeVar
+
+import cloudpickle
+
+from radioopt.solvers import clock
+
+Value = TypeVar("Value")
+Send = Callable[[Any], None]
+
+GRACE_SECONDS = 0.5
+_START = "from radioopt.solvers.worker import serve; serve()"
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Overrun(Exception):
+    """The call was killed because it outlived its deadline."""
+
+
+class Crash(Exception):
+    """The process died during the call."""
+
+
+class _Worker:
+    def __init__(self) -> None:
+        self.path = list(sys.path)
+        environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
+        environment["PYTHONPATH"] = os.pathsep.join(entry or os.curdir for entry in self.path)
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _START],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,
+        )
+        self.replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout
+        with self.process.stdout as stream:
+            _forward(stream, self.replies)
+        self.replies.put(("died", None))
+
+    def kill(self) -> None:
+        with contextlib.suppress(OSError):
+            if hasattr(os, "killpg") and self.process.poll() is None:
+                os.killpg(self.process.pid, signal.SIGKILL)  # with any solver executable that it started
+            self.process.kill()
+        self.process.wait()
+        assert self.process.stdin
+        with contextlib.suppress(OSError):
+            self.process.stdin.close()
+
+
+_idle: list[_Worker] = []
+_inherited: list[_Worker] = []
+_inside_worker = False
+
+
+def call(function: Callable[..., Value], *arguments: Any, deadline: float, receive: Send) -> Value:
+    """Return `function(*arguments, seconds_left, send)`; what it sends reaches `receive` at once."""
+    if _inside_worker:
+        return function(*arguments, deadline - clock.now(), receive)
+    worker = _take_worker()
+    reusable = False
+    try:
+        assert worker.process.stdin
+        with contextlib.suppress(BrokenPipeError):  # reported below as a crash
+            _write(worker.process.stdin, (cloudpickle.dumps((function, arguments)), deadline - clock.now()))
+        while True:
+            left = deadline + GRACE_SECONDS - clock.now()
+            if left <= 0:
+                raise Overrun
+            try:
+                kind, value = worker.replies.get(timeout=min(left, 0.1))
+            except queue.Empty:
+                continue
+            if kind == "message":
+                receive(value)
+            elif kind == "died":
+                raise Crash(f"the solver's process ended with code {worker.process.wait()}")
+            else:
+                reusable = True
+                if kind == "raised":
+                    raise value
+                return value  # type: ignore[no-any-return]
+    finally:
+        if reusable:
+            _idle.append(worker)
+        else:
+            worker.kill()
+
+
+def serve() -> None:
+    """The worker's main loop."""
+    global _inside_worker
+    _inside_worker = True
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    requests: queue.SimpleQueue[tuple[bytes, float]] = queue.SimpleQueue()
+
+    def listen_until_orphaned() -> None:
+        _forward(sys.stdin.buffer, requests)
+        if hasattr(os, "killpg"):
+            os.killpg(0, signal.SIGKILL)
+        os._exit(0)
+
+    threading.Thread(target=listen_until_orphaned, daemon=True).start()
+    while True:
+        request, seconds = requests.get()
+        deadline = clock.now() + seconds
+        try:
+            function, arguments = pickle.loads(request)
+            value = function(*arguments, deadline - clock.now(), lambda sent: _write(replies, ("message", sent)))
+            _write(replies, ("returned", value))
+        except Exception as error:
+            _write(replies, ("raised", _portable(error)))
+
+
+def _portable(error: Exception) -> Exception:
+    trace = traceback.format_exc()
+    try:
+        pickle.loads(pickle.dumps(error))
+    except Exception:
+        error = RuntimeError(f"{type(error).__name__}: {error}")
+    error.__cause__ = None
+    error.worker_traceback = trace  # type: ignore[attr-defined]
+    return error
+
+
+def _take_worker() -> _Worker:
+    while True:
+        try:
+            worker = _idle.pop()
+        except IndexError:
+            return _Worker()
+        if worker.process.poll() is None and worker.path == sys.path:
+            return worker
+        worker.kill()
+
+
+def _write(stream: IO[bytes], value: Any) -> None:
+    stream.write(pickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    stream.flush()
+
+
+def _forward(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    # The stream is a private pipe between our own two processes, never a file.
+    with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
+        while True:
+            inbox.put(pickle.load(stream))
+
+
+@atexit.register
+def _kill_idle() -> None:
+    while _idle:
+        _idle.pop().kill()
+
+
+def _disown() -> None:
+    # A forked child must not talk to its parent's workers, nor finalise pipes whose locks another thread held.
+    _inherited.extend(_idle)
+    _idle.clear()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown)

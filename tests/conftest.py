@@ -1,0 +1,18 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from radioopt import _PROBLEMS
+
+# HYPOTHESIS_PROFILE=deep tries fresh examples, and many more.
+quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
+settings.register_profile("seeded", derandomize=True, max_examples=30, **quiet)
+settings.register_profile("deep", max_examples=int(os.environ.get("HYPOTHESIS_EXAMPLES", "500")), **quiet)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+
+def pytest_itemcollected(item):
+    """One process runs all of a problem's tests, so that its kernels are compiled once."""
+    group = next((name for name in _PROBLEMS if name in item.nodeid), None)
+    item.add_marker(pytest.mark.xdist_group(group or item.path.stem))

@@ -1,0 +1,86 @@
+"""Radio resource allocation with proofs.
+
+>>> import radioopt
+>>> instance = radioopt.generate("association", seed=1)
+>>> result = radioopt.solve(instance)
+>>> radioopt.check(instance, result).ok
+True
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+if _TYPE_CHECKING:
+    from radioopt._check import Report, check
+    from radioopt._compare import compare
+    from radioopt._export import export
+    from radioopt._files import read, read_result, write
+    from radioopt._plots import plot
+    from radioopt._problems import generate, methods
+    from radioopt._result import Result
+    from radioopt._solve import solve
+    from radioopt._study import study
+    from radioopt.instances.allocation import Violation
+    from radioopt.instances.association import Association
+    from radioopt.instances.errors import InstanceError
+    from radioopt.instances.goodput import Goodput
+    from radioopt.instances.multiplexing import Multiplexing
+    from radioopt.instances.pairing import Pairing
+    from radioopt.instances.satisfaction import Satisfaction
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Association",
+    "Goodput",
+    "InstanceError",
+    "Multiplexing",
+    "Pairing",
+    "Report",
+    "Result",
+    "Satisfaction",
+    "Violation",
+    "check",
+    "compare",
+    "export",
+    "generate",
+    "methods",
+    "plot",
+    "read",
+    "read_result",
+    "solve",
+    "study",
+    "write",
+]
+
+_PROBLEMS = ("association", "goodput", "pairing", "satisfaction", "multiplexing")
+
+# Each name is imported on first use, so that `radioopt --help` loads nothing heavy.
+_HOMES = {name.capitalize(): f"instances.{name}" for name in _PROBLEMS} | {
+    "InstanceError": "instances.errors",
+    "Report": "_check",
+    "Result": "_result",
+    "Violation": "instances.allocation",
+    "check": "_check",
+    "compare": "_compare",
+    "export": "_export",
+    "generate": "_problems",
+    "methods": "_problems",
+    "plot": "_plots",
+    "read": "_files",
+    "read_result": "_files",
+    "solve": "_solve",
+    "study": "_study",
+    "write": "_files",
+}
+
+if not _TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'radioopt' has no attribute {name!r}")
+        globals()[name] = getattr(_import_module(f"radioopt.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,148 @@
+"""Re-checks an allocation or a result from the instance alone, with no solver."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from radioopt._problems import Problem, problem_of
+from radioopt._result import Result, seal_of
+from radioopt.instances.allocation import TOLERANCE, Violation
+from radioopt.instances.base import Instance
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.plain import plain
+from radioopt.solvers.search import relative_gap
+
+_SEARCHING_METHODS = ("exact", "model")
+
+
+@dataclass(frozen=True)
+class Report:
+    """What `check` recomputed. It is true when the allocation, if any, is feasible and every claim holds."""
+
+    ok: bool
+    feasible: bool
+    objective: float | None
+    certified_bound: float | None
+    gap: float | None  # between those two
+    proves_infeasible: bool
+    violations: list[Violation]
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def to_dict(self) -> dict[str, Any]:
+        """The report as data for strict JSON."""
+        return dict(plain(dataclasses.asdict(self)))
+
+    def __str__(self) -> str:
+        lines = ["check passed" if self.ok else "check FAILED"]
+        if self.objective is not None:
+            lines.append(f"objective        {self.objective:,.10g} ({'feasible' if self.feasible else 'infeasible'})")
+        elif self.ok:
+            proof = (
+                "the certificate proves that none exists" if self.proves_infeasible else "nor proof that none exists"
+            )
+            lines.append(f"no allocation; {proof}")
+        if self.certified_bound is not None:
+            lines.append(f"certified bound  {self.certified_bound:,.10g}")
+        if self.gap is not None:
+            lines.append(f"certified gap    {100 * self.gap:.3g}%")
+        lines += [str(violation) for violation in self.violations[:20]]
+        if len(self.violations) > 20:
+            lines.append(f"and {len(self.violations) - 20} more")
+        return "\n  ".join(lines)
+
+
+def check(instance: Instance, answer: Any) -> Report:
+    """Check a Result, an allocation, or either as a plain dict, against the instance."""
+    problem = problem_of(instance)
+    claims = _claims(answer)
+    violations = [
+        Violation(name, None, claims[name], actual)
+        for name, actual in (("problem", problem.name), ("instance_hash", instance.hash))
+        if claims.get(name) not in (None, actual)
+    ]
+    objective, feasible = None, False
+    if claims.get("allocation") is not None:
+        objective, faults = _evaluate(problem, instance, claims["allocation"])
+        feasible = not faults
+        violations += faults
+    elif claims.get("status") not in ("infeasible", "unknown"):
+        violations.append(Violation("allocation", None, None, "an allocation"))
+    certified = math.inf
+    if claims.get("certificate") is not None:
+        try:
+            if not isinstance(claims["certificate"], Mapping):
+                raise InstanceError("It is not a table of multipliers.")
+            certified = problem.certified_bound(instance, claims["certificate"])
+        except InstanceError as error:
+            violations.append(Violation("certificate", None, str(error), "a well-formed certificate"))
+    violations += _false_claims(claims, objective, certified)
+    bound = certified if math.isfinite(certified) else None
+    gap = max(0.0, relative_gap(objective, bound)) if feasible and objective is not None and bound is not None else None
+    return Report(not violations, feasible, objective, bound, gap, certified == -math.inf, violations)
+
+
+def _claims(answer: Any) -> Mapping[str, Any]:
+    if isinstance(answer, Result):
+        return answer.to_dict()
+    if isinstance(answer, Mapping):  # an allocation's fields may stand beside the claims
+        return answer if "allocation" in answer else {**answer, "allocation": answer}
+    return {"allocation": answer}
+
+
+def _evaluate(problem: Problem, instance: Instance, given: Any) -> tuple[float | None, list[Violation]]:
+    try:
+        allocation = problem.allocation_class._read(given, instance)
+    except InstanceError as error:
+        return None, [Violation("allocation", None, str(error), f"a well-formed {problem.name} allocation")]
+    objective, violations = problem.evaluate(instance, allocation)
+    return (float(objective) if math.isfinite(objective) else None), violations
+
+
+def _false_claims(claims: Mapping[str, Any], objective: float | None, certified: float) -> list[Violation]:
+    numbers = {name: claims.get(name) for name in ("objective", "certified_bound", "bound", "gap")}
+    if malformed := [name for name, value in numbers.items() if value is not None and not _is_number(value)]:
+        return [Violation(name, None, numbers[name], "a finite number") for name in malformed]
+    false = [
+        Violation(name, None, numbers[name], actual)
+        for name, actual in (("objective", objective), ("certified_bound", plain(certified)))
+        if numbers[name] is not None and not _same(numbers[name], actual)
+    ]
+    # A search's bound cannot be recomputed, but it must lie between the two numbers that can.
+    searched = claims.get("method") in _SEARCHING_METHODS
+    bound, gap = numbers["bound"], None
+    if bound is not None:
+        if objective is not None and bound < objective and not _same(bound, objective):
+            false.append(Violation("bound", None, bound, objective))
+        elif (bound > certified or not searched) and not _same(bound, plain(certified)):
+            false.append(Violation("bound", None, bound, plain(certified)))
+        gap = None if objective is None else relative_gap(objective, bound)
+    if numbers["gap"] is not None and (gap is None or abs(numbers["gap"] - gap) > TOLERANCE):
+        false.append(Violation("gap", None, numbers["gap"], gap))
+    options = claims.get("options")
+    asked = options["gap"] if isinstance(options, Mapping) and _is_number(options.get("gap")) else 1e-4
+    supported = {
+        None: True,
+        "optimal": gap is not None and gap <= asked + 1e-12,
+        "feasible": objective is not None,
+        "infeasible": objective is None and (searched or certified == -math.inf),
+        "unknown": objective is None,
+    }
+    status = claims.get("status")
+    if not isinstance(status, str | None) or not supported.get(status, False):
+        false.append(Violation("status", None, status, "what the allocation and the bounds show"))
+    if not false and claims.get("seal") is not None and claims["seal"] != seal_of(plain(claims)):
+        false.append(Violation("seal", None, "the result has been edited", "the result as it was solved"))
+    return false
+
+
+def _is_number(value: Any) -> bool:
+    value = plain(value)
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
+
+
+def _same(claimed: Any, actual: float | None) -> bool:
+    return actual is not None and math.isclose(claimed, actual, rel_tol=TOLERANCE)

@@ -1,0 +1,134 @@
+"""The commands that work on one instance."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+import radioopt
+from radioopt import _PROBLEMS
+
+_EXIT_CODES = {"optimal": 0, "feasible": 0, "infeasible": 3, "unknown": 4}
+
+_file = click.Path(path_type=Path)
+_instance = click.argument("source", metavar="INSTANCE")
+_set = click.option(
+    "--set", "settings", multiple=True, metavar="FIELD=VALUE", help="A number, a list, a word, or FILE[:NAME]."
+)
+_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+_time_limit = click.option("--time-limit", default=60.0, metavar="SECONDS", help="For each method.")
+_gap = click.option("--gap", default=1e-4, help="The relative gap that counts as optimal.")
+_seed = click.option("--seed", default=0, help="For methods that draw random numbers.")
+_solver = click.option("--solver", help="highs, scip, or any solver that Pyomo or CVXPY can drive.")
+
+
+def _load(source: str, settings: tuple[str, ...]) -> Any:
+    from radioopt._cli.inputs import load_instance
+
+    return load_instance(source, settings)
+
+
+@click.command()
+@_instance
+@click.option("--method", default="exact", help="See `radioopt methods`.")
+@_time_limit
+@_gap
+@_seed
+@_solver
+@_set
+@click.option("--start", type=_file, help="A result or allocation to start from.")
+@click.option("--certify/--no-certify", default=True, help="Give a heuristic's answer an upper bound.")
+@_json
+@click.option(
+    "-o", "--output", type=_file, metavar="RESULT", help="Write the result (.json), or the allocation (.csv, .mat)."
+)
+@click.option("--plot", type=_file, metavar="PNG", help="Draw the result.")
+def solve(
+    source: str,
+    settings: tuple[str, ...],
+    start: Path | None,
+    as_json: bool,
+    output: Path | None,
+    plot: Path | None,
+    **options: Any,
+) -> None:
+    """Solve an instance.
+
+    INSTANCE is a file, or a problem's name with its fields from --set. Ctrl-C stops with the best allocation so far.
+    """
+    from radioopt.instances.files import read_document
+    from radioopt.instances.files.atomic import require_writable
+
+    instance = _load(source, settings)
+    if output:
+        require_writable(output)
+    if plot:
+        from radioopt._plots import require_picture_path
+
+        require_picture_path(plot)
+    result = radioopt.solve(instance, start=read_document(start) if start else None, progress=True, **options)
+    click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    if output:
+        radioopt.write(result, output)
+    if plot:
+        radioopt.plot(instance, result, plot)
+    sys.exit(130 if result.stop_reason == "interrupted" else _EXIT_CODES[result.status])
+
+
+@click.command()
+@_instance
+@click.argument("answer", metavar="RESULT", type=_file)
+@_set
+@_json
+def check(source: str, answer: Path, settings: tuple[str, ...], as_json: bool) -> None:
+    """Re-check a result or an allocation, with no solver."""
+    from radioopt.instances.files import read_document
+
+    report = radioopt.check(_load(source, settings), read_document(answer))
+    click.echo(json.dumps(report.to_dict(), allow_nan=False) if as_json else report)
+    sys.exit(0 if report.ok else 1)
+
+
+@click.command()
+@_instance
+@click.option("--method", "names", multiple=True, help="Repeat it for each method.  [default: all]")
+@_time_limit
+@_gap
+@_seed
+@_solver
+@_set
+@_json
+def compare(source: str, names: tuple[str, ...], settings: tuple[str, ...], as_json: bool, **options: Any) -> None:
+    """Compare methods on an instance: objective, gap and time."""
+    from radioopt._cli.tables import print_comparison
+    from radioopt.instances.plain import plain
+
+    table = radioopt.compare(_load(source, settings), names or None, progress=True, **options)
+    if as_json:
+        click.echo(json.dumps(plain(table.to_dict("records")), allow_nan=False))
+    else:
+        print_comparison(table)
+    if (table["note"] == "interrupted").any():
+        sys.exit(130)
+    sys.exit(min((_EXIT_CODES[status] for status in table["status"] if status in _EXIT_CODES), default=2))
+
+
+@click.command()
+@_instance
+@_set
+@click.option("--target-sinr-db", type=float, help="For pairing: export the MI-SOCP at this target.")
+@click.option("-o", "--output", type=_file, required=True, metavar="MODEL", help=".lp, .mps, .nl or .cip")
+def export(source: str, settings: tuple[str, ...], output: Path, target_sinr_db: float | None) -> None:
+    """Write an instance's model for another solver."""
+    radioopt.export(_load(source, settings), output, target_sinr_db=target_sinr_db)
+
+
+@click.command()
+@click.argument("problem", required=False, type=click.Choice(_PROBLEMS))
+def methods(problem: str | None) -> None:
+    """List the methods of each problem."""
+    from radioopt._cli.tables import print_methods
+
+    print_methods({name: radioopt.methods(name) for name in ([problem] if problem else _PROBLEMS)})

@@ -1,0 +1,63 @@
+"""The `generate` command: a subcommand for each problem, with its scenario's fields as options."""
+
+import typing
+from pathlib import Path
+from typing import Any
+
+import click
+
+import radioopt
+from radioopt import _PROBLEMS
+
+
+class _Scenarios(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_PROBLEMS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        from radioopt._problems import problem_named
+
+        scenario = problem_named(cmd_name).scenario_class
+        fields = scenario.model_fields
+        lists = {name for name, field in fields.items() if _is_list(field.annotation)}
+
+        def run(seed: int, output: Path, **texts: str | None) -> None:
+            options = {name: _value(text, name in lists) for name, text in texts.items() if text is not None}
+            instance = radioopt.generate(cmd_name, seed, **options)
+            radioopt.write(instance, output)
+            click.echo(f"{output}: {repr(instance).strip('<>')}", err=True)
+
+        parameters: list[click.Parameter] = [
+            click.Option(["--seed"], default=0, help="The drop."),
+            click.Option(["-o", "--output"], type=click.Path(path_type=Path), required=True, metavar="INSTANCE"),
+            *(_option(name, field) for name, field in fields.items()),
+        ]
+        return click.Command(cmd_name, params=parameters, callback=run, help=scenario.__doc__)
+
+
+def _option(name: str, field: Any) -> click.Option:
+    default = ",".join(f"{each:g}" for each in field.default) if isinstance(field.default, tuple) else field.default
+    is_choice = typing.get_origin(field.annotation) is typing.Literal
+    return click.Option(
+        [f"--{name.replace('_', '-')}", name],
+        metavar="|".join(typing.get_args(field.annotation)) if is_choice else "VALUE",
+        help=field.description + ("" if default is None else f"  [default: {default}]"),
+    )
+
+
+def _is_list(annotation: Any) -> bool:
+    return typing.get_origin(annotation) is tuple or any(_is_list(each) for each in typing.get_args(annotation))
+
+
+def _value(text: str, is_list: bool) -> str | list[str] | None:
+    if text.lower() == "none":
+        return None
+    return text.strip("[]()").replace(",", " ").split() if is_list else text
+
+
+@click.group(cls=_Scenarios, subcommand_metavar="PROBLEM [OPTIONS] -o INSTANCE")
+def generate() -> None:
+    """Draw an instance of a paper's scenario.
+
+    See `radioopt generate PROBLEM --help` for its options. Lists are written 1,2,3, and "none" lifts a limit.
+    """
