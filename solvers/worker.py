@@ -26,7 +26,7 @@ Send = Callable[[Any], None]
 
 GRACE_SECONDS = 0.5
 _START = "from radioopt.solvers.worker import serve; serve()"
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_THREAD_LIMITS = [f"{name}_THREADS" for name in ("OMP_NUM", "OPENBLAS_NUM", "MKL_NUM", "NUMBA_NUM", "VECLIB_MAXIMUM")]
 
 
 class Overrun(Exception):
@@ -37,7 +37,7 @@ class Crash(Exception):
     """The process died during the call."""
 
 
-class _Worker:
+class Worker:
     def __init__(self) -> None:
         self.path = list(sys.path)
         environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
@@ -53,11 +53,20 @@ class _Worker:
         self.replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
 
+    def begin(self, function: Callable[..., Any], arguments: tuple[Any, ...], seconds: float) -> None:
+        assert self.process.stdin
+        with contextlib.suppress(BrokenPipeError):  # `hear` is told that it died
+            _write(self.process.stdin, (cloudpickle.dumps((function, arguments)), seconds))
+
+    def hear(self, reply: tuple[str, Any]) -> None:
+        """Take a "message", or how the call ended: "returned", "raised" or "died". It runs on a thread of its own."""
+        self.replies.put(reply)
+
     def _listen(self) -> None:
         assert self.process.stdout
         with self.process.stdout as stream:
-            _forward(stream, self.replies)
-        self.replies.put(("died", None))
+            _forward(stream, self.hear)
+        self.hear(("died", None))
 
     def kill(self) -> None:
         with contextlib.suppress(OSError):
@@ -70,8 +79,8 @@ class _Worker:
             self.process.stdin.close()
 
 
-_idle: list[_Worker] = []
-_inherited: list[_Worker] = []
+_idle: list[Worker] = []
+_inherited: list[Worker] = []
 _inside_worker = False
 
 
@@ -82,9 +91,7 @@ def call(function: Callable[..., Value], *arguments: Any, deadline: float, recei
     worker = _take_worker()
     reusable = False
     try:
-        assert worker.process.stdin
-        with contextlib.suppress(BrokenPipeError):  # reported below as a crash
-            _write(worker.process.stdin, (cloudpickle.dumps((function, arguments)), deadline - clock.now()))
+        worker.begin(function, arguments, deadline - clock.now())
         while True:
             left = deadline + GRACE_SECONDS - clock.now()
             if left <= 0:
@@ -109,16 +116,29 @@ def call(function: Callable[..., Value], *arguments: Any, deadline: float, recei
             worker.kill()
 
 
+def allow_nesting() -> None:
+    """Let this worker have workers of its own, so that a solve inside it behaves as it does anywhere else."""
+    global _inside_worker
+    _inside_worker = False
+
+
+def is_waiting() -> bool:
+    """Whether the next call finds a process that has started already."""
+    return bool(_idle)
+
+
 def serve() -> None:
     """The worker's main loop."""
     global _inside_worker
     _inside_worker = True
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+    # The pipes move out of the way of code that prints or reads its input.
+    orders, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    for descriptor in (0, 1):
+        os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
     requests: queue.SimpleQueue[tuple[bytes, float]] = queue.SimpleQueue()
 
     def listen_until_orphaned() -> None:
-        _forward(sys.stdin.buffer, requests)
+        _forward(orders, requests.put)
         if hasattr(os, "killpg"):
             os.killpg(0, signal.SIGKILL)
         os._exit(0)
@@ -146,12 +166,12 @@ def _portable(error: Exception) -> Exception:
     return error
 
 
-def _take_worker() -> _Worker:
+def _take_worker() -> Worker:
     while True:
         try:
             worker = _idle.pop()
         except IndexError:
-            return _Worker()
+            return Worker()
         if worker.process.poll() is None and worker.path == sys.path:
             return worker
         worker.kill()
@@ -162,11 +182,11 @@ def _write(stream: IO[bytes], value: Any) -> None:
     stream.flush()
 
 
-def _forward(stream: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+def _forward(stream: IO[bytes], deliver: Send) -> None:
     # The stream is a private pipe between our own two processes, never a file.
     with contextlib.suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
         while True:
-            inbox.put(pickle.load(stream))
+            deliver(pickle.load(stream))
 
 
 @atexit.register
