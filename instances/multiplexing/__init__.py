@@ -1,0 +1,5 @@
+"""Multiplexing: asynchronous device pairs on shared blocks."""
+
+from radioopt.instances.multiplexing.instance import Multiplexing, MultiplexingAllocation
+
+__all__ = ["Multiplexing", "MultiplexingAllocation"]
