@@ -1,0 +1,1 @@
+"""Pairing: the exact search, the declarative route, and the reasons for infeasibility."""

@@ -1,0 +1,34 @@
+"""What a pairing means to a planner: the common SINR and rate, and each AP's power."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from radioopt.instances.pairing.evaluation import power_used_w, user_sinr
+from radioopt.instances.pairing.instance import Pairing, PairingAllocation
+from radioopt.instances.units import to_db
+
+
+def metrics(instance: Pairing, allocation: PairingAllocation) -> dict[str, Any]:
+    sinr, power = user_sinr(instance, allocation.precoder), power_used_w(allocation.precoder)
+    return {
+        "sinr_db": to_db(sinr.min()),
+        "rate_bps_per_hz": np.log1p(sinr.min()) / np.log(2),
+        "user_sinr_db": to_db(sinr),
+        "ap_power_used_w": power,
+        "aps_at_full_power": np.count_nonzero((power > 0) & (power >= 0.999 * instance.ap_power_w)),
+        "pairings": allocation.paired.sum(),
+        "aps_per_user": allocation.paired.sum(axis=1),
+    }
+
+
+def summary(metrics: Mapping[str, Any]) -> list[str]:
+    sinr = "none" if metrics["sinr_db"] is None else f"{metrics['sinr_db']:.2f} dB"
+    power, aps = metrics["ap_power_used_w"], metrics["aps_per_user"]
+    each = f"{min(aps)}" if min(aps) == max(aps) else f"{min(aps)} to {max(aps)}"
+    return [
+        f"SINR       {sinr}, {metrics['rate_bps_per_hz']:.4g} bit/s/Hz for each user",
+        f"pairings   {metrics['pairings']}, {each} for each user",
+        f"power      {sum(power):.4g} W, {metrics['aps_at_full_power']} of {len(power)} APs at their limit",
+    ]
