@@ -1,8 +1,100 @@
 """Names the cells and budgets that make an association infeasible."""
 
-from radioopt.instances.association import Association
+from typing import Any
+
+import numpy as np
+
+from radioopt.bounds.association.network import components, network_of
+from radioopt.bounds.association.program import as_program
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Integer, Text
+from radioopt.instances.association import Association, AssociationAllocation
+from radioopt.instances.association.evaluation import evaluate
+from radioopt.instances.association.links import Links, fitting
+from radioopt.instances.errors import listed
+from radioopt.solvers.linear import solve_milp
 from radioopt.solvers.search import Search
+
+_SECONDS = 5.0
+Fault = tuple[str, Integer, Integer, list[str]]  # in words; then its cells, hubs and budgets
 
 
 def explain(instance: Association, search: Search) -> None:
-    search.note("explanation", "The cells that must be served do not fit.")
+    with search.within(_SECONDS):
+        words, cells, hubs, budgets = _without_links(instance) or _past_backhaul(instance) or _crowded(instance, search)
+    search.note("explanation", words)
+    search.note("cells_at_fault", cells)
+    search.note("hubs_at_fault", hubs)
+    search.note("budgets_at_fault", budgets)
+
+
+def _without_links(instance: Association) -> Fault | None:
+    cells = np.setdiff1d(np.flatnonzero(instance.must_serve), fitting(instance).cell)
+    if not cells.size:
+        return None
+    links = instance._links.select(np.isin(instance._links.cell, cells))
+    too_small = {
+        "hub_bandwidth_hz": (links.bandwidth_hz > instance.hub_bandwidth_hz[links.hub] * (1 + TOLERANCE)).any(),
+        "hub_links": (instance.hub_links[links.hub] < 1).any(),
+        "backhaul_bps": (links.rate_bps > instance.backhaul_bps * (1 + TOLERANCE)).any(),
+    }
+    budgets = [name for name, is_so in too_small.items() if is_so]
+    cause = f"no usable link that fits {' and '.join(budgets)}" if budgets else "no usable link"
+    words = f"These cells must be served, but have {cause}: {_named(cells, instance.cell_names)}."
+    return words, cells, np.unique(links.hub), budgets
+
+
+def _past_backhaul(instance: Association) -> Fault | None:
+    links, cells = fitting(instance), np.flatnonzero(instance.must_serve)
+    slowest = np.full(instance.cells, np.inf)
+    np.minimum.at(slowest, links.cell, links.rate_bps)
+    if (need := slowest[cells].sum()) <= instance.backhaul_bps * (1 + TOLERANCE):
+        return None
+    words = f"The {len(cells)} cells that must be served need {need:.6g} bit/s, and backhaul_bps is {instance.backhaul_bps:.6g}."
+    return words, cells, cells[:0], ["backhaul_bps"]
+
+
+def _crowded(instance: Association, search: Search) -> Fault:
+    """The smallest group of connected hubs that is infeasible by itself, and the budgets that make it so."""
+    required = instance.replace(weight=0, link_weight=None)
+    scopes = sorted(components(network_of(required)), key=lambda scope: len(scope.cells))
+    links = fitting(required)
+    cells, hubs = np.flatnonzero(instance.must_serve), np.unique(links.hub[instance.must_serve[links.cell]])
+    budgets = [
+        name for name in ("hub_bandwidth_hz", "hub_links", "backhaul_bps") if np.isfinite(getattr(instance, name)).any()
+    ]
+    for scope in scopes:
+        if search.expired:
+            break
+        own = links.select(np.isin(links.cell, scope.cells))
+        if _is_infeasible(instance, own, budgets[:2], search):
+            cells, hubs = scope.cells, scope.hubs
+            alone = [
+                name for name in budgets[:2] if name != "backhaul_bps" and _is_infeasible(instance, own, [name], search)
+            ]
+            budgets = alone or [name for name in budgets if name != "backhaul_bps"]
+            break
+    words = (
+        f"Cells {_named(cells, instance.cell_names)} must be served, but hubs {_named(hubs, instance.hub_names)} "
+        f"cannot carry them all within {' and '.join(budgets)}."
+    )
+    return words, cells, hubs, budgets
+
+
+def _is_infeasible(instance: Association, links: Links, budgets: list[str], search: Search) -> bool:
+    cell = np.unique(links.cell, return_inverse=True)[1]
+    hubs, hub = np.unique(links.hub, return_inverse=True)
+    limits: dict[str, Any] = {"hub_bandwidth_hz": np.bincount(hub, links.bandwidth_hz)}
+    limits |= {name: getattr(instance, name)[hubs] for name in budgets if name != "backhaul_bps"}
+    part = Association(
+        link_cell=cell, link_hub=hub, link_bandwidth_hz=links.bandwidth_hz, must_serve=True, weight=0, **limits
+    )
+
+    def accept(point: Any) -> bool:
+        return not evaluate(part, AssociationAllocation(hub[point > 0])).violations
+
+    return solve_milp(as_program(part, part._links), search, accept).stop == "infeasible"
+
+
+def _named(indices: Integer, names: Text | None) -> str:
+    return listed(indices if names is None else (f"{index} ({names[index]})" for index in indices))

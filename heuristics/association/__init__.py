@@ -1,5 +1,6 @@
 """Association: the paper's greedy algorithms, and ours."""
 
+from radioopt.heuristics.association.guided import fast
 from radioopt.heuristics.association.published import cmca, dmca
 
-METHODS = {"fast": cmca, "cmca": cmca, "dmca": dmca}
+METHODS = {"fast": fast, "cmca": cmca, "dmca": dmca}
