@@ -1,0 +1,107 @@
+"""The data of a satisfaction problem, and its allocation."""
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radioopt.instances.allocation import Allocation, decision
+from radioopt.instances.arrays import Integer, Real, Text
+from radioopt.instances.base import Instance
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.fields import field
+from radioopt.instances.satisfaction.tables import EFFICIENCIES, table
+
+_TABLE_FIELDS = ("mcs_snr_db", "mcs_rate_bps")
+_MOST_SERVICES = 2000
+
+
+class Satisfaction(Instance):
+    """Give each block a terminal and a power, for the most total rate while every service keeps its guarantee.
+
+    A block yields the rate of the highest level whose threshold its SNR, gain × power / noise, reaches. In each
+    service, `min_satisfied` terminals must reach their `required_bps`: by default, all of them. `mcs_table` names the
+    levels that `mcs_snr_db` and `mcs_rate_bps` do not give: by default, those of LTE.
+    """
+
+    problem = "satisfaction"
+    _objective_unit = "bit/s"
+    _size_limits: ClassVar = {
+        "terminals": 2000,
+        "blocks": 3300,
+        "services": _MOST_SERVICES,
+        "levels": 256,
+        "terminals x blocks x levels": 10**7,
+    }
+
+    gain: Real = field("terminals x blocks", minimum=0)
+    power_w: float = field(minimum=0)
+    noise_w: Real = field("terminals", default=1.0, positive=True)
+    required_bps: Real = field("terminals", minimum=0)
+    service: Integer = field("terminals", kind="integer", default=0, minimum=0, maximum=_MOST_SERVICES - 1)
+    min_satisfied: Integer = field("services", kind="integer", default=None, minimum=0)
+    mcs_snr_db: Real = field("levels", default=None, minimum=-300, maximum=300)
+    mcs_rate_bps: Real = field("levels", default=None, positive=True)
+    mcs_table: str | None = field(kind="text", default=None, words={name: name for name in EFFICIENCIES}, label=True)
+    power_allocation: str = field(kind="text", default="adaptive", words={"adaptive": "adaptive", "equal": "equal"})
+    terminal_names: Text | None = field("terminals", kind="text", default=None, label=True)
+
+    def _resolve(self, values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+        terminals = sizes.setdefault("terminals", 1)
+        sizes.setdefault("blocks", 1)
+        _resolve_services(np.broadcast_to(values.get("service", 0), terminals), values, sizes)
+        _resolve_levels(values, sizes)
+
+    def _validate(self) -> None:
+        for name in _TABLE_FIELDS:
+            levels = getattr(self, name)
+            if (flat := np.flatnonzero(np.diff(levels) <= 0)).size:
+                raise InstanceError(
+                    f"'{name}' is {levels[flat[0] + 1]:g} at [{flat[0] + 1}], after {levels[flat[0]]:g}. "
+                    "Each level must lie above the one before: sort the table, and drop repeats."
+                )
+
+
+def _resolve_services(service: Integer, values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+    members = np.bincount(service, minlength=1)
+    services = sizes.setdefault("services", len(members))
+    from_one = "Services are numbered from 0: subtract 1 from 'service'."
+    if len(members) > services:
+        remedy = "Give one count for each service."
+        if members[0] == 0 and len(members) == services + 1:
+            remedy = from_one
+        raise InstanceError(
+            f"'service' holds {len(members) - 1}, but 'min_satisfied' lists {services} services. {remedy}"
+        )
+    least = values.setdefault("min_satisfied", members)
+    if least.ndim == 0 and least > 0 and service.size and members[0] == 0:
+        raise InstanceError(
+            f"'min_satisfied' is {least} for every service, but 'service' starts at {service.min()}, so service 0 has "
+            f"no terminals. {from_one} Or give one count for each service."
+        )
+
+
+def _resolve_levels(values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+    name = str(values.get("mcs_table", "lte"))
+    missing = [each for each in _TABLE_FIELDS if each not in values]
+    if not missing and "mcs_table" in values:
+        raise InstanceError(f"'mcs_table' is {name!r}, but 'mcs_snr_db' and 'mcs_rate_bps' are given too. Drop one.")
+    for each, column in zip(_TABLE_FIELDS, table(name), strict=True):
+        if each in missing:
+            given = sizes.get("levels", 1) if len(missing) == 1 else len(column)
+            if given != len(column):
+                raise InstanceError(
+                    f"'{each}' is missing, and the {name} table has {len(column)} levels, not {given}. "
+                    "Give both 'mcs_snr_db' and 'mcs_rate_bps'."
+                )
+            values[each], sizes["levels"] = column, len(column)
+    sizes.setdefault("levels", 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SatisfactionAllocation(Allocation):
+    """Each block's terminal, or -1 if it is idle, and its power."""
+
+    terminal: Integer = decision("blocks", "integer")
+    power_w: Real = decision("blocks", "real")

@@ -1,0 +1,34 @@
+"""What an allocation means to an operator: who gets which rate, and how much power is left."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from radioopt.instances.satisfaction.evaluation import delivery
+from radioopt.instances.satisfaction.instance import Satisfaction, SatisfactionAllocation
+
+
+def metrics(instance: Satisfaction, allocation: SatisfactionAllocation) -> dict[str, Any]:
+    delivered = delivery(instance, allocation)
+    used = float(allocation.power_w.sum())
+    unused = instance.power_w - used if used < instance.power_w * (1 - 1e-12) else 0.0
+    found = {
+        "terminal_rate_bps": delivered.rate_bps,
+        "satisfied": delivered.satisfied,
+        "satisfied_terminals": int(delivered.satisfied.sum()),
+        "satisfied_by_service": delivered.satisfied_in_service,
+        "level": delivered.level,
+        "power_used_w": used,
+        "unused_power_w": unused,
+        "power_saved_share": unused / instance.power_w if unused else 0.0,
+    }
+    return found if instance.terminal_names is None else found | {"terminal_names": instance.terminal_names}
+
+
+def summary(found: Mapping[str, Any]) -> list[str]:
+    counts = found["satisfied_by_service"]
+    by_service = f" ({' + '.join(map(str, counts))} by service)" if 1 < len(counts) <= 8 else ""
+    return [
+        f"satisfied  {found['satisfied_terminals']:,} of {len(found['satisfied']):,} terminals{by_service}",
+        f"blocks     {sum(level > 0 for level in found['level']):,} of {len(found['level']):,} carry data",
+        f"power      {found['power_used_w']:.4g} W used, {found['power_saved_share']:.1%} saved",
+    ]

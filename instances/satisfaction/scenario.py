@@ -1,0 +1,54 @@
+"""The paper's downlink sector (its Table II)."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field, NonNegativeInt
+
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.options import Scenario
+from radioopt.instances.satisfaction.instance import Satisfaction
+from radioopt.instances.units import from_db
+
+_BLOCK_HZ = 12 * 15e3
+
+
+class SatisfactionScenario(Scenario):
+    """Terminals spread evenly over a sector, with shadowing, and Rayleigh fading on each block."""
+
+    terminals: int = Field(8, ge=1, le=2000, description="Terminals; they join the services in turn.")
+    blocks: int = Field(15, ge=1, le=3300, description="Resource blocks of 180 kHz.")
+    services: int = Field(2, ge=1, le=2000, description="Services, each with its own guarantee.")
+    required_bps: float = Field(900e3, ge=0, description="The rate that satisfies a terminal.")
+    satisfied_share: float = Field(0.75, ge=0, le=1, description="Of each service's terminals, rounded down.")
+    min_satisfied: NonNegativeInt | tuple[NonNegativeInt, ...] | None = Field(
+        None, description="Terminals to satisfy in each service, in place of the share."
+    )
+    power_w: float = Field(5.25, ge=0, description="The total over all blocks.")
+    power_allocation: Literal["adaptive", "equal"] = Field("adaptive", description="How blocks share the power.")
+    mcs_table: Literal["lte", "nr-64qam", "nr-256qam", "nr-low-se"] = Field("lte", description="The CQI table.")
+    radius_m: float = Field(334, gt=0, le=1e7, description="Of the cell.")
+    min_distance_m: float = Field(10, ge=1, description="From the base station.")
+    shadowing_db: float = Field(8, ge=0, le=100, description="Its standard deviation.")
+    noise_w_per_hz: float = Field(3.16e-20, gt=0, description="The noise density, interference included.")
+
+    def draw(self, rng: np.random.Generator) -> Satisfaction:
+        if self.min_distance_m > self.radius_m:
+            raise InstanceError(
+                f"'min_distance_m' is {self.min_distance_m:g}, beyond 'radius_m', {self.radius_m:g}. Lower it."
+            )
+        distance_m = np.sqrt(rng.uniform(self.min_distance_m**2, self.radius_m**2, self.terminals))
+        loss_db = 35.3 + 37.6 * np.log10(distance_m) + self.shadowing_db * rng.standard_normal(self.terminals)
+        fading = rng.exponential(size=(self.terminals, self.blocks))
+        service = np.arange(self.terminals) % self.services
+        least = np.floor(self.satisfied_share * np.bincount(service) + 1e-9)
+        return Satisfaction(
+            gain=from_db(-loss_db)[:, None] * fading,
+            power_w=self.power_w,
+            noise_w=self.noise_w_per_hz * _BLOCK_HZ,
+            required_bps=self.required_bps,
+            service=service,
+            min_satisfied=least if self.min_satisfied is None else np.squeeze(self.min_satisfied),
+            mcs_table=self.mcs_table,
+            power_allocation=self.power_allocation,
+        )
