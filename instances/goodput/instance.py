@@ -1,0 +1,74 @@
+"""The data of a goodput problem, and its allocation."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from radioopt.instances.allocation import Allocation, decision
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.base import Instance
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.fields import field
+from radioopt.instances.goodput.link import SILENT_BER, FrameSuccess, frame_success
+
+MOST_BITS = 16
+MOST_COEFFICIENTS = 12
+MOST_SUBCHANNELS = 50_000
+
+
+class Goodput(Instance):
+    """Give each subchannel a constellation and a power, so that the most information arrives in whole frames.
+
+    A subchannel with m bits has BER 0.2·exp(-1.6·SNR / (2^m - 1)), at most `max_ber`. The goodput is `code_rate` ×
+    total bits × FSR(mean BER), where FSR(ρ) is the largest value of `fsr_scale`·exp(-Σ a_i ρ^i) on [ρ, 0.2], capped
+    at 1, and the a_i are `fsr_coefficients`. `bits` lists the constellations in bits per symbol: 6 is 64-QAM.
+    """
+
+    problem = "goodput"
+    _objective_unit = "bits per symbol period"
+    _size_limits: ClassVar = {"subchannels": MOST_SUBCHANNELS, "coefficients": MOST_COEFFICIENTS}
+    _may_be_empty = ("coefficients",)
+
+    gain: Real = field("subchannels", minimum=0)
+    power_w: float = field(minimum=0)
+    noise_w: Real = field("subchannels", default=1.0, positive=True)
+    bits: Integer = field("constellations", kind="integer", default=(0, 2, 4, 6), minimum=0)
+    code_rate: float = field(default=0.5, positive=True, maximum=1)
+    fsr_scale: float = field(default=0.999, positive=True)
+    fsr_coefficients: Real = field("coefficients", default=(-0.574, 50.97, 2174), minimum=-1e100, maximum=1e100)
+    max_ber: float = field(default=0.1, positive=True, maximum=SILENT_BER)
+
+    @cached_property
+    def _snr_per_w(self) -> Real:
+        with np.errstate(over="ignore", under="ignore"):
+            return self.gain / self.noise_w
+
+    @cached_property
+    def _frame_success(self) -> FrameSuccess:
+        return frame_success(self.fsr_scale, tuple(self.fsr_coefficients.tolist()))
+
+    def _resolve(self, values: dict[str, NDArray[Any]], sizes: dict[str, int]) -> None:
+        if "bits" in values:
+            values["bits"] = np.union1d(values["bits"], [0])
+            sizes["constellations"] = len(values["bits"])
+
+    def _validate(self) -> None:
+        if self.bits[-1] > MOST_BITS:
+            raise InstanceError(
+                f"'bits' holds {self.bits[-1]}, past the limit of {MOST_BITS}. Give bits per symbol: 6 for 64-QAM."
+            )
+        if not self._snr_per_w.max() < 1e200:
+            raise InstanceError(
+                f"'gain' over 'noise_w' reaches {self._snr_per_w.max():g}, past the limit of 1e200. Check their units."
+            )
+
+
+@dataclass(frozen=True, eq=False)
+class GoodputAllocation(Allocation):
+    """Each subchannel's bits per symbol, and its power."""
+
+    bits: Integer = decision("subchannels", "integer")
+    power_w: Real = decision("subchannels", "real")
