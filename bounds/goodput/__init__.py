@@ -1,0 +1,1 @@
+"""Goodput: the Lagrangian bound on the bit errors, and the branching that tightens it."""

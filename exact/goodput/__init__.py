@@ -1,0 +1,1 @@
+"""Goodput: the exact search, and the declarative route."""

@@ -1,0 +1,112 @@
+"""The paper's methods that relax the bits to real numbers under equal BER: RRBA, RRBA-GABA and BBBA."""
+
+import heapq
+import itertools
+import math
+
+import numpy as np
+
+from radioopt.bounds.goodput.channels import ROUNDING, Channels
+from radioopt.heuristics.goodput.greedy import grow
+from radioopt.heuristics.goodput.power import equal_ber_power
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.goodput import Goodput
+from radioopt.solvers.search import Search
+
+_MOST_REAL_BITS = 32.0  # the paper sets no limit, but without `max_ber` its relaxation then has no maximum
+_MOST_SORTED_LOADINGS = 3 * 10**6
+
+
+def rrba(instance: Goodput, search: Search) -> None:
+    """The best real bits under equal BER, rounded to the nearest constellation."""
+    channels = Channels(instance, ROUNDING)
+    search.offer(equal_ber_power(channels, _within_max_ber(channels, _nearest(channels, real_bits(channels)))))
+
+
+def rrba_gaba(instance: Goodput, search: Search) -> None:
+    """The best real bits under equal BER, rounded down, then loaded greedily."""
+    channels = Channels(instance, ROUNDING)
+    levels = _within_max_ber(channels, channels.bits.searchsorted(real_bits(channels), "right") - 1)
+    search.offer(equal_ber_power(channels, grow(channels, levels, search)))
+
+
+def bbba(instance: Goodput, search: Search) -> None:
+    """The equal-BER optimum, by branch and bound on the real bits."""
+    channels = Channels(instance, ROUNDING)
+    count, bits = len(channels), channels.bits
+    if math.comb(count + len(bits) - 1, count) > _MOST_SORTED_LOADINGS:
+        raise InstanceError(
+            f"'bbba' cannot finish {count:,} subchannels with {len(bits) - 1} constellations. Use 'fast' or 'exact'."
+        )
+    best, reached = np.zeros(count, np.int64), 0.0
+    ticket = itertools.count()
+    queue = [(-math.inf, next(ticket), best, np.full(count, len(bits) - 1))] if count else []
+    while queue and -queue[0][0] > reached * (1 + ROUNDING) and not search.expired:
+        _, _, least, most = heapq.heappop(queue)
+        filling = _Filling(channels, bits[least], bits[most])
+        bound, real = filling.best(np.arange(bits[least].sum(), bits[most].sum() + 1, channels.step, dtype=float))
+        levels = np.clip(_nearest(channels, real), least, most)
+        cost = (channels.span[levels] / channels.strength).sum()
+        if (goodput := float(channels.goodput(bits[levels].sum(), channels.equal_ber(cost)))) > reached:
+            best, reached = levels, goodput
+        if bound > reached * (1 + ROUNDING) and (least < most).any():
+            # Under equal BER the bits never rise from a stronger subchannel to a weaker, so a branch binds those too.
+            k = int(np.argmax(np.where(least < most, np.abs(real - bits[levels]), -1)))
+            level = np.clip(bits.searchsorted(real[k]), least[k] + 1, most[k])
+            raised, capped = least.copy(), most.copy()
+            raised[: k + 1], capped[k:] = np.maximum(least[: k + 1], level), np.minimum(most[k:], level - 1)
+            heapq.heappush(queue, (-bound, next(ticket), raised, most))
+            heapq.heappush(queue, (-bound, next(ticket), least, capped))
+    search.offer(equal_ber_power(channels, best))
+
+
+def real_bits(channels: Channels) -> Real:
+    """The solution of the paper's equations 14 and 15, found as the best total of bits on ever finer grids."""
+    if not len(channels):
+        return np.zeros(0)
+    filling = _Filling(channels, np.zeros(len(channels)), np.full(len(channels), _MOST_REAL_BITS))
+    totals = np.geomspace(1e-3, _MOST_REAL_BITS * len(channels), 1024)
+    for _ in range(5):
+        real = filling.best(totals)[1]
+        at = int(np.abs(totals - real.sum()).argmin())
+        totals = np.linspace(totals[max(at - 1, 0)], totals[min(at + 1, len(totals) - 1)], 65)
+    return real
+
+
+class _Filling:
+    """The cheapest real bits of each total, within limits: log2(strength) + a common height, clipped (equation 14)."""
+
+    def __init__(self, channels: Channels, least: Real | Integer, most: Real | Integer) -> None:
+        self._channels, self._least, self._most = channels, least, most
+        self._ground = np.log2(channels.strength)
+        corners = np.concatenate([least - self._ground, most - self._ground])
+        order = np.argsort(corners, kind="stable")
+        self._heights = corners[order]
+        self._rising = np.cumsum(np.where(order < len(least), 1, -1))  # subchannels between their limits
+        self._totals = least.sum() + np.append(0, np.cumsum(self._rising[:-1] * np.diff(self._heights)))
+        base = ((np.exp2(least) - 1) / channels.strength).sum()
+        self._costs = base + np.append(0, np.cumsum(self._rising[:-1] * np.diff(np.exp2(self._heights))))
+
+    def best(self, totals: Real) -> tuple[float, Real]:
+        """The largest goodput at these totals, and its bits."""
+        corner = np.maximum(self._totals.searchsorted(totals, "right") - 1, 0)
+        rise = (totals - self._totals[corner]) / np.maximum(self._rising[corner], 1)
+        cost = self._costs[corner] + self._rising[corner] * np.exp2(self._heights[corner]) * (np.exp2(rise) - 1)
+        goodput = self._channels.goodput(totals, self._channels.equal_ber(cost))
+        best = goodput.argmax()
+        height = self._heights[corner[best]] + rise[best]
+        return float(goodput[best]), np.clip(self._ground + height, self._least, self._most)
+
+
+def _nearest(channels: Channels, real: Real) -> Integer:
+    return ((channels.bits[1:] + channels.bits[:-1]) / 2).searchsorted(real)
+
+
+def _within_max_ber(channels: Channels, levels: Integer) -> Integer:
+    """The levels, less their dearest steps if rounding has taken the BER past `max_ber`."""
+    level, subchannel = np.nonzero(np.arange(len(channels.bits) - 1)[:, None] < levels)
+    cost = np.diff(channels.span)[level] / channels.strength[subchannel]
+    ranked = np.argsort(cost / np.diff(channels.bits)[level], kind="stable")
+    kept = ranked[np.cumsum(cost[ranked]) * channels.least_depth <= channels.budget]
+    return np.bincount(subchannel[kept], minlength=len(levels))

@@ -1,0 +1,198 @@
+"""Goodput as a Pyomo block: a MINLP whose only terms that are not convex are a few in the totals."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.goodput import Goodput, GoodputAllocation
+from radioopt.instances.goodput.evaluation import subchannel_ber
+from radioopt.instances.goodput.link import SILENT_BER, SNR_FACTOR
+from radioopt.models.budgets import is_number, scalar
+
+__all__ = ["allocation", "block", "load"]
+
+_NEGLIGIBLE_DEPTH = 25.0  # past the BER at which frames begin to fail
+_TANGENT_DEPTHS = (-1.5, -0.75, 0.0, 0.75, 1.5, 3.0)  # likewise
+_FREE_BUDGET_MARGIN = 1e-5
+_UNCHOSEN = 16 * math.exp(-_NEGLIGIBLE_DEPTH)  # the most errors that `bit_errors` asks of an option that makes none
+
+
+def block(instance: Goodput, *, power_w: Any = None) -> Any:
+    """The variables `chosen[subchannel, bits]`, their constraints, and `value`, the goodput.
+
+    `power_w` replaces the instance's total power with a number or a Pyomo expression; the instance's own then only
+    sets the scale. `value` is at most the loading's goodput, and equals it where the objective or a constraint pushes it
+    up. For side constraints there are `bits[subchannel]`, `power_w[subchannel]` and `total_bits`. The set `options`
+    holds the pairs that have a variable.
+    """
+    budget = scalar("power_w", instance.power_w if power_w is None else power_w)
+    known_w = budget * (1 + TOLERANCE) if is_number(budget) else math.inf
+    curve, ber_unit = instance._frame_success, _ber_unit(instance)
+    unit_depth = math.log(SILENT_BER / ber_unit)
+    least_depth = max(0.0, math.log(SILENT_BER / instance.max_ber) - TOLERANCE)
+    if not is_number(budget) and least_depth:
+        # A solver shaves a priced budget down to its own tolerance, which must still pay for `max_ber`.
+        least_depth += _FREE_BUDGET_MARGIN * max(1.0, least_depth)
+    most_depth = max(least_depth, unit_depth + _NEGLIGIBLE_DEPTH)
+
+    # At a depth t, an option has the BER 0.2·exp(-t) and takes t × depth_w watts.
+    subchannel, level = np.nonzero(np.outer(instance.gain > 0, instance.bits > 0))
+    bits = instance.bits[level]
+    depth_w = _depth_w(instance, subchannel, bits)
+    fits = least_depth * depth_w <= known_w
+    subchannel, bits, depth_w = subchannel[fits], bits[fits], depth_w[fits]
+    with np.errstate(over="ignore"):
+        reach = np.minimum(most_depth, known_w / depth_w)
+    pairs = list(zip(subchannel.tolist(), bits.tolist(), strict=True))
+    deepest, watts = (dict(zip(pairs, values.tolist(), strict=True)) for values in (reach, depth_w))
+    offered: list[list[int]] = [[] for _ in instance.gain]
+    for k, m in pairs:
+        offered[k].append(m)
+    most_bits = sum(max(sizes, default=0) for sizes in offered)
+    unit_w = _power_unit_w(budget if is_number(budget) else instance.power_w, depth_w, is_number(budget), len(offered))
+    least_ber = SILENT_BER * math.exp(-reach.max(initial=0.0)) if reach.max(initial=0.0) < most_depth else 0.0
+    least_loss = max(0.0, float(curve.loss(curve.best_from(least_ber))))
+
+    radio = pyo.Block(concrete=True)
+    radio._instance, radio._budget, radio._unit_w, radio._ber_unit = instance, budget, unit_w, ber_unit
+    radio._deepest, radio._least_loss = deepest, least_loss
+    radio.subchannels = pyo.RangeSet(0, len(instance.gain) - 1)
+    radio.options = pyo.Set(initialize=pairs, dimen=2)
+    radio.chosen = pyo.Var(radio.options, domain=pyo.Binary)
+    radio.effort = pyo.Var(radio.options, bounds=(0, 1))  # the depth, as a share of the deepest
+    radio.scaled_ber = pyo.Var(radio.options, bounds=(0, SILENT_BER / ber_unit))
+    radio.scaled_power = pyo.Var(radio.subchannels, domain=pyo.NonNegativeReals)
+    radio.total_bits = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, most_bits))
+    radio.design_ber = pyo.Var(bounds=(0, curve.best_from(instance.max_ber) / ber_unit))
+    radio.frame_loss = pyo.Var(domain=pyo.NonNegativeReals)  # -log FSR, above the least that is in reach
+    radio.scaled_value = pyo.Var(bounds=(0, most_bits))
+
+    radio.bits = pyo.Expression(radio.subchannels, rule=lambda _, k: sum(m * radio.chosen[k, m] for m in offered[k]))
+    radio.power_w = pyo.Expression(radio.subchannels, rule=lambda _, k: unit_w * radio.scaled_power[k])
+    radio._value_unit = instance.code_rate * math.exp(-least_loss)
+    radio.value = pyo.Expression(expr=radio._value_unit * radio.scaled_value)
+
+    def depth(k: int, m: int) -> Any:
+        return deepest[k, m] * radio.effort[k, m]
+
+    @radio.Constraint(radio.subchannels)
+    def one_constellation(radio: Any, k: int) -> Any:
+        return sum(radio.chosen[k, m] for m in offered[k]) <= 1 if offered[k] else pyo.Constraint.Skip
+
+    @radio.Constraint(radio.options)
+    def silent_unless_chosen(radio: Any, k: int, m: int) -> Any:
+        return radio.effort[k, m] <= radio.chosen[k, m]
+
+    @radio.Constraint(radio.options if least_depth else [])
+    def max_ber(radio: Any, k: int, m: int) -> Any:
+        return depth(k, m) >= least_depth * radio.chosen[k, m]
+
+    @radio.Constraint(radio.subchannels)
+    def subchannel_power(radio: Any, k: int) -> Any:
+        return radio.scaled_power[k] >= sum(watts[k, m] / unit_w * depth(k, m) for m in offered[k])
+
+    if not is_number(budget) or budget < math.inf:
+        radio.total_power = pyo.Constraint(expr=pyo.quicksum(radio.scaled_power.values()) <= budget / unit_w)
+
+    @radio.Constraint(radio.options)
+    def bit_errors(radio: Any, k: int, m: int) -> Any:
+        return radio.scaled_ber[k, m] >= pyo.exp(unit_depth - depth(k, m) - most_depth * (1 - radio.chosen[k, m]))
+
+    tangents = sorted({max(least_depth, unit_depth + offset) for offset in _TANGENT_DEPTHS})
+
+    @radio.Constraint(radio.options, range(len(tangents)))
+    def bit_errors_tangent(radio: Any, k: int, m: int, index: int) -> Any:
+        """Implied where `chosen` is whole, and far tighter where it is not."""
+        at = tangents[index]
+        return radio.scaled_ber[k, m] >= math.exp(unit_depth - at) * ((1 + at) * radio.chosen[k, m] - depth(k, m))
+
+    radio.bit_count = pyo.Constraint(expr=radio.total_bits == pyo.quicksum(m * radio.chosen[k, m] for k, m in pairs))
+    # The design BER may lie above the mean BER, which makes the FSR the running maximum of the fit.
+    errors = pyo.quicksum(m * radio.scaled_ber[k, m] for k, m in pairs)
+    radio.mean_ber = pyo.Constraint(expr=errors <= radio.total_bits * radio.design_ber + _UNCHOSEN * len(pairs))
+    terms = enumerate(curve.coefficients, 1)
+    fit_loss = sum(a * ber_unit**power * radio.design_ber**power for power, a in terms) - math.log(curve.scale)
+    radio.frame_success = pyo.Constraint(expr=radio.frame_loss + least_loss >= fit_loss)
+    radio.goodput = pyo.Constraint(expr=radio.scaled_value <= radio.total_bits * pyo.exp(-radio.frame_loss))
+    return radio
+
+
+def allocation(radio: Any) -> GoodputAllocation:
+    """The allocation that a solved block holds, with the solver's rounding taken out of its powers.
+
+    It keeps to the value that the block's `power_w` has: check it against `instance.replace(power_w=...)`.
+    """
+    instance = radio._instance
+    budget = max(0.0, pyo.value(radio._budget, exception=False) or 0.0)
+    bits = np.zeros(len(instance.gain), np.int64)
+    for (k, m), variable in radio.chosen.items():
+        if (variable.value or 0) > 0.5:
+            bits[k] = m
+    floor = _floors_w(instance, bits)
+    while floor.sum() > budget * (1 + 0.999 * TOLERANCE):
+        dearest = floor.argmax()
+        bits[dearest] = instance.bits[instance.bits < bits[dearest]][-1]
+        floor = _floors_w(instance, bits)
+    given = radio._unit_w * np.array([variable.value or 0.0 for variable in radio.scaled_power.values()])
+    for (k, m), variable in radio.effort.items():
+        if m == bits[k]:  # a solver takes a very strong subchannel's power for 0
+            given[k] = max(given[k], (variable.value or 0.0) * radio._deepest[k, m] * _depth_w(instance, k, m))
+    extra, spare = np.maximum(given - floor, 0), max(0.0, budget - floor.sum())
+    return GoodputAllocation(bits, floor + extra * (spare / extra.sum() if extra.sum() > spare else 1.0))
+
+
+def load(radio: Any, start: Any) -> None:
+    """Set the block's variables to an allocation or a Result, as a solver's start."""
+    instance = radio._instance
+    given = GoodputAllocation._read(start, instance)
+    for k, m in enumerate(given.bits.tolist()):
+        if m and (k, m) not in radio.options:
+            raise InstanceError(f"The start has {m} bits on subchannel {k}, which the block does not allow. Use fewer.")
+    ber = subchannel_ber(instance, given)
+    errors = 0.0
+    for (k, m), deepest in radio._deepest.items():
+        used = int(given.bits[k] == m)
+        depth = min(max(0.0, float(given.power_w[k])) / float(_depth_w(instance, k, m)), deepest) * used
+        scaled_ber = used * max(float(ber[k]), SILENT_BER * math.exp(-deepest)) / radio._ber_unit
+        errors += m * scaled_ber
+        radio.chosen[k, m].set_value(used)
+        radio.effort[k, m].set_value(depth / deepest if deepest else used)
+        radio.scaled_ber[k, m].set_value(scaled_ber, skip_validation=True)
+    for k, power in enumerate(given.power_w.tolist()):
+        radio.scaled_power[k].set_value(power / radio._unit_w, skip_validation=True)
+    total, curve = int(given.bits.sum()), instance._frame_success
+    design_ber = curve.best_from(min(errors / max(total, 1) * radio._ber_unit, instance.max_ber))
+    loss = max(0.0, float(curve.loss(design_ber)) - radio._least_loss)
+    radio.total_bits.set_value(total)
+    radio.design_ber.set_value(design_ber / radio._ber_unit, skip_validation=True)
+    radio.frame_loss.set_value(loss)
+    radio.scaled_value.set_value(total * math.exp(-loss))
+
+
+def _depth_w(instance: Goodput, subchannel: Integer | int, bits: Integer | int) -> Real:
+    return np.asarray((np.exp2(bits) - 1) / (SNR_FACTOR * np.maximum(instance._snr_per_w[subchannel], 1e-300)))
+
+
+def _floors_w(instance: Goodput, bits: Integer) -> Real:
+    return math.log(SILENT_BER / instance.max_ber) * _depth_w(instance, np.arange(len(bits)), bits)
+
+
+def _ber_unit(instance: Goodput) -> float:
+    """A BER at which the code begins to lose frames, so that the solver's tolerances are small beside it."""
+    rates = SILENT_BER * 2.0 ** -np.arange(3, 40)
+    holding = instance._frame_success(rates) >= 0.8 * instance._frame_success(0.0)
+    return float(rates[holding.argmax()] if holding.any() else rates[-1])
+
+
+def _power_unit_w(total_w: float, depth_w: Real, is_budget: bool, subchannels: int) -> float:
+    """About one subchannel's power. A total that is no real budget is brought into the range where power matters."""
+    if not depth_w.size:
+        return total_w / subchannels if 0 < total_w < math.inf else 1.0
+    if is_budget and 0 < total_w < math.inf:
+        return total_w / subchannels
+    return float(np.clip(total_w / subchannels, depth_w.min(), _NEGLIGIBLE_DEPTH * np.median(depth_w)))
