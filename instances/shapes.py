@@ -17,10 +17,9 @@ class Dimensions:
 
     def fit(self, name: str, field: Field, array: NDArray[Any]) -> NDArray[Any]:
         """The array in one of the field's shapes, or as a scalar. MATLAB's 1 x N, N x 1 and 1 x 1 are understood."""
-        if array.ndim == 0:
-            return array
+        if array.ndim == 0 or (array.shape == (1, 1) and len(field.shapes[0]) < 2):
+            return array.reshape(())
         readings = [(axes, shape) for axes in field.shapes if (shape := _reading(array.shape, len(axes))) is not None]
-        readings.sort(key=lambda reading: reading[1] != array.shape)
         for axes, shape in readings:
             known = self.sizes | {axis: size for axis, size in zip(axes, shape, strict=True) if axis not in self.sizes}
             if tuple(known[axis] for axis in axes) == shape:
@@ -58,7 +57,7 @@ def _reading(shape: tuple[int, ...], axes: int) -> tuple[int, ...] | None:
     if len(shape) == axes:
         return shape
     long_axes = tuple(size for size in shape if size != 1)
-    if axes <= 1 and len(long_axes) <= axes and shape != (1, 1):
+    if axes <= 1 and len(long_axes) <= axes:
         return long_axes or (1,) * axes
     if axes == 1 and shape == (0, 0):
         return (0,)

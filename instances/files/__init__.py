@@ -1,36 +1,11 @@
-"""Reading and writing documents: named values, with no knowledge of any one problem."""
+"""Files in and out, driven by the declarations of fields and never by the name of a problem.
 
-import json
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
+- `formats` opens a file with `structured`, `numpy_files`, `matlab`, `hdf5`, `workbook` or `delimited`, within `limits`.
+- A table goes from cells (`grid`, `numerals`) to a header and rows (`table`) to a field's array (`readings`).
+- `references` follows FILE:NAME[INDEX], and `assembly` gathers an instance's fields, matching their `names`.
+- `documents`, `allocations` and `sites` are the kinds of whole file.
+"""
 
-import numpy as np
+from radioopt.instances.files.documents import read_document, write_document
 
-from radioopt.instances.errors import InstanceError
-from radioopt.instances.files.atomic import replacing
-from radioopt.instances.plain import FORMAT, plain
-
-
-def read_document(path: Path) -> dict[str, Any]:
-    try:
-        if path.suffix.lower() == ".npz":
-            with np.load(path, allow_pickle=False) as archive:
-                content = {name: archive[name] if archive[name].ndim else archive[name].item() for name in archive}
-        else:
-            content = json.loads(path.read_bytes())
-    except (OSError, ValueError) as error:
-        raise InstanceError(f"cannot be read: {error}") from None
-    if content.get("format", FORMAT) != FORMAT:
-        raise InstanceError(f"'format' is {content['format']!r}, and this release reads format {FORMAT}. Upgrade it.")
-    return content
-
-
-def write_document(content: Mapping[str, Any], path: Path) -> None:
-    content = {"format": FORMAT, **content}
-    with replacing(path) as temporary:
-        if path.suffix.lower() == ".npz":
-            with temporary.open("wb") as stream:
-                np.savez_compressed(stream, **content)
-        else:
-            temporary.write_text(json.dumps(plain(content), allow_nan=False) + "\n", encoding="utf-8")
+__all__ = ["read_document", "write_document"]

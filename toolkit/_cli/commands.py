@@ -38,17 +38,17 @@ def _load(source: str, settings: tuple[str, ...]) -> Any:
 @_seed
 @_solver
 @_set
-@click.option("--start", type=_file, help="A result or allocation to start from.")
+@click.option("--start", metavar="RESULT", help="A result or allocation to start from.")
 @click.option("--certify/--no-certify", default=True, help="Give a heuristic's answer an upper bound.")
 @_json
 @click.option(
-    "-o", "--output", type=_file, metavar="RESULT", help="Write the result (.json), or the allocation (.csv, .mat)."
+    "-o", "--output", type=_file, metavar="RESULT", help="The result (.json, .mat, .npz) or allocation (.csv)."
 )
 @click.option("--plot", type=_file, metavar="PNG", help="Draw the result.")
 def solve(
     source: str,
     settings: tuple[str, ...],
-    start: Path | None,
+    start: str | None,
     as_json: bool,
     output: Path | None,
     plot: Path | None,
@@ -58,17 +58,18 @@ def solve(
 
     INSTANCE is a file, or a problem's name with its fields from --set. Ctrl-C stops with the best allocation so far.
     """
-    from radioopt.instances.files import read_document
-    from radioopt.instances.files.atomic import require_writable
+    from radioopt._cli.inputs import require_not_an_input
+    from radioopt._files import read_answer, require_result_path
 
     instance = _load(source, settings)
     if output:
-        require_writable(output)
+        require_result_path(output)
+        require_not_an_input(output, source, settings)
     if plot:
         from radioopt._plots import require_picture_path
 
         require_picture_path(plot)
-    result = radioopt.solve(instance, start=read_document(start) if start else None, progress=True, **options)
+    result = radioopt.solve(instance, start=read_answer(start, instance) if start else None, progress=True, **options)
     click.echo(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
     if output:
         radioopt.write(result, output)
@@ -79,16 +80,22 @@ def solve(
 
 @click.command()
 @_instance
-@click.argument("answer", metavar="RESULT", type=_file)
+@click.argument("answer", metavar="RESULT")
 @_set
+@click.option("--bound", "other", metavar="RESULT", help="Measure the gap against this result of the same instance.")
 @_json
-def check(source: str, answer: Path, settings: tuple[str, ...], as_json: bool) -> None:
-    """Re-check a result or an allocation, with no solver."""
-    from radioopt.instances.files import read_document
+def check(source: str, answer: str, settings: tuple[str, ...], other: str | None, as_json: bool) -> None:
+    """Re-check a result or an allocation, with no solver.
 
-    report = radioopt.check(_load(source, settings), read_document(answer))
-    click.echo(json.dumps(report.to_dict(), allow_nan=False) if as_json else report)
-    sys.exit(0 if report.ok else 1)
+    RESULT is a file that `solve` wrote, or your own allocation as JSON, CSV, .mat or .npz.
+    """
+    from radioopt._cli.answers import check_file
+
+    data, text, hint = check_file(_load(source, settings), answer, other)
+    click.echo(json.dumps(data, allow_nan=False) if as_json else text)
+    if hint:
+        click.echo(hint, err=True)
+    sys.exit(0 if data["ok"] else 1)
 
 
 @click.command()

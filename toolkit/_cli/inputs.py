@@ -1,30 +1,33 @@
 """INSTANCE and --set."""
 
-import json
+import os
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from radioopt import _PROBLEMS
-from radioopt._files import build, read
+from radioopt._files import read
 from radioopt.instances.base import Instance
-from radioopt.instances.errors import InstanceError
+from radioopt.instances.errors import InstanceError, suggestion
+from radioopt.instances.files.references import reference_in
 
 
 def load_instance(source: str, settings: Iterable[str]) -> Instance:
     """The instance in a file, or of a named problem, with the fields of --set."""
-    changes = dict(_setting(text) for text in settings)
-    if source in _PROBLEMS and not Path(source).is_file():
-        return build({"problem": source}, changes)
-    instance: Instance = read(source, **changes)
+    if source.isalpha() and source.lower() not in _PROBLEMS and not os.path.exists(source):  # noqa: PTH110
+        raise InstanceError(f"{source!r} is neither a file nor a problem. {suggestion(source, _PROBLEMS)}")
+    instance: Instance = read(source, **dict(map(_setting, settings)))
     return instance
 
 
-def _setting(text: str) -> tuple[str, Any]:
+def require_not_an_input(output: Path, source: str, settings: Iterable[str]) -> None:
+    for text in (source, *(_setting(each)[1] for each in settings)):
+        reference = reference_in(text, Path())
+        if reference and output.exists() and output.samefile(reference.path):
+            raise InstanceError(f"{output}: the instance is read from this file. Write the result to another.")
+
+
+def _setting(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not equals:
         raise InstanceError(f"--set {text!r} has no '='. Write FIELD=VALUE.")
-    try:
-        return name.strip(), json.loads(value)
-    except ValueError:
-        return name.strip(), value
+    return name.strip(), value.strip()

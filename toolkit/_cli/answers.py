@@ -1,0 +1,53 @@
+"""What `check` says about a file."""
+
+from typing import Any
+
+import numpy as np
+
+from radioopt._check import Report, check
+from radioopt._files import read_answer
+from radioopt._problems import problem_of
+from radioopt.instances.base import Instance
+from radioopt.instances.errors import InstanceError, listed
+from radioopt.instances.files.allocations import chosen_axis, decisions
+from radioopt.solvers.search import relative_gap
+
+
+def check_file(instance: Instance, path: str, other_path: str | None) -> tuple[dict[str, Any], str, str]:
+    """The report as data and as text, and a hint. The result in `other_path` lends its bounds."""
+    answer = read_answer(path, instance)
+    report = check(instance, answer)
+    if other_path is None or not report.ok:
+        return report.to_dict(), str(report), _hint(instance, answer, report)
+    other = read_answer(other_path, instance)
+    if violations := check(instance, other).violations:
+        raise InstanceError(
+            f"{other_path}: it fails its own check ({listed(violations, 2)}). Solve this instance again."
+        )
+    if other.get("certificate") is None:
+        raise InstanceError(
+            f"{other_path}: it holds no certificate. Give a result that `solve` wrote as .json or .mat."
+        )
+    kept = (
+        {name: answer.get(name) for name in ("allocation", "objective")} if report.feasible else {"status": "unknown"}
+    )
+    report = check(instance, kept | {"certificate": other["certificate"]})
+    bound, objective, text = other.get("bound"), report.objective, str(report)
+    gap = None if bound is None or objective is None else max(0.0, relative_gap(objective, bound))
+    if gap is not None and bound != other.get("certified_bound"):
+        text += f"\n  search's bound   {bound:,.10g} (not recomputed)\n  gap to it        {100 * gap:.3g}%"
+    return report.to_dict() | {"bound": bound, "gap_to_bound": gap}, text, ""
+
+
+def _hint(instance: Instance, answer: dict[str, Any], report: Report) -> str:
+    if report.ok and report.feasible and report.certified_bound is None:
+        return "To measure its gap, solve the instance with -o best.json, and check again with --bound best.json."
+    if report.feasible or not isinstance(allocation := answer["allocation"], dict):
+        return ""
+    for name, field in decisions(problem_of(instance).allocation_class).items():
+        indices = allocation.get(name)
+        if not (chosen_axis(name, field, instance) and isinstance(indices, np.ndarray) and indices.dtype.kind == "i"):
+            continue
+        if check(instance, allocation | {name: indices - 1}).feasible:
+            return f"It is feasible with 1 taken from '{name}'. Indices start at 0, and -1 is nobody."
+    return ""
