@@ -1,0 +1,1 @@
+"""Satisfaction: upper bounds from pricing the blocks and the power."""

@@ -1,0 +1,95 @@
+"""An instance as the searches see it: a list of choices, of which each block takes exactly one."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Boolean, Integer, Real
+from radioopt.instances.satisfaction import Satisfaction, SatisfactionAllocation
+from radioopt.instances.satisfaction.levels import (
+    LEAST,
+    all_needed_power_w,
+    at_equal_power,
+    at_levels,
+    equal_share_w,
+    level_rates_bps,
+    level_reached,
+)
+
+MARGIN = 1e-12  # for float error, so that the choices admit every allocation that the checker accepts
+BUDGET = 1 + TOLERANCE + MARGIN
+
+
+class Choices(NamedTuple):
+    """Sorted by terminal, block and level, and followed by each block's idle choice, whose terminal is -1.
+
+    Rates are in units of the top level's, and powers in units of the total; at equal power they are all 0.
+    """
+
+    terminal: Integer
+    block: Integer
+    level: Integer
+    rate: Real
+    power: Real
+    first: Integer  # each terminal's first choice, then the first idle one
+    need: Real
+    service: Integer
+    quota: Integer
+
+    @property
+    def blocks(self) -> int:
+        return len(self.block) - int(self.first[-1])
+
+    @property
+    def rows(self) -> int:
+        """Of the linear program: one for each block, terminal and service, and one for the power."""
+        return self.blocks + len(self.need) + len(self.quota) + 1
+
+    def select(self, kept: Boolean) -> "Choices":
+        """Fewer choices. The idle ones must be among them."""
+        columns = {name: getattr(self, name)[kept] for name in ("terminal", "block", "level", "rate", "power")}
+        return self._replace(**columns, first=np.concatenate([[0], np.cumsum(kept)])[self.first])
+
+    def everything(self) -> Boolean:
+        """A mask of decisions: the choices, then for each terminal "counts toward its quota", then "does not"."""
+        return np.ones(len(self.block) + 2 * len(self.need), bool)
+
+    def least_total(self) -> float:
+        """No allocation that meets the quotas has a smaller rate."""
+        return math.fsum(np.sort(self.need)[: self.quota.sum()].tolist()) * (1 - 10 * MARGIN)
+
+
+def choices_of(instance: Satisfaction) -> Choices:
+    terminals, blocks = instance.gain.shape
+    needed = all_needed_power_w(instance)
+    if instance.power_allocation == "equal":
+        reached = level_reached(needed, equal_share_w(instance))
+        terminal, block = np.nonzero(reached)
+        level, power = reached[terminal, block], np.zeros(len(block))
+    else:
+        fits = needed * LEAST <= instance.power_w * BUDGET
+        terminal, block, level = np.nonzero(fits)
+        level, power = level + 1, needed[fits] * LEAST / instance.power_w
+    level = np.concatenate([level, np.zeros(blocks, np.int64)])
+    unit = instance.mcs_rate_bps[-1]
+    return Choices(
+        terminal=np.concatenate([terminal, np.full(blocks, -1)]),
+        block=np.concatenate([block, np.arange(blocks)]),
+        level=level,
+        rate=(level_rates_bps(instance) / unit)[level],
+        power=np.concatenate([power, np.zeros(blocks)]),
+        first=np.searchsorted(terminal, np.arange(terminals + 1)),
+        need=np.minimum(instance.required_bps, 2 * blocks * unit) * (LEAST - MARGIN) / unit,
+        service=instance.service.copy(),
+        quota=np.minimum(instance.min_satisfied, terminals + 1),
+    )
+
+
+def allocation_of(instance: Satisfaction, choices: Choices, picked: Integer) -> SatisfactionAllocation:
+    """The allocation of one choice for each block. At equal power, no block is left idle."""
+    terminal = choices.terminal[picked]
+    if instance.power_allocation == "adaptive":
+        return at_levels(instance, terminal, choices.level[picked], instance.power_w)
+    return at_equal_power(instance, np.where(terminal < 0, instance.gain.argmax(axis=0), terminal))

@@ -1,0 +1,234 @@
+"""One terminal's covering knapsack: the cheapest blocks and levels that reach its requirement."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.bounds.satisfaction.choices import Choices
+from radioopt.instances.arrays import Integer, Real
+from radioopt.solvers.jit import kernel
+
+_STATES = 100_000
+
+
+class Workspace(NamedTuple):
+    """Scratch arrays. A group is the choices of one block; a state is a partial cover."""
+
+    chosen: Integer  # the answer
+    items: Integer
+    group_start: Integer
+    group_pick: Integer
+    group_order: Integer
+    group_facts: Real  # rows: least cost per rate, bargain, least loss, sort key
+    ahead: Real  # over the groups still to come, rows: bargains, least cost per rate, least cost, most rate
+    state_facts: Real  # columns: rate lacking, cost paid
+    state_origin: Integer  # columns: parent, choice
+    fronts: Integer
+
+
+def workspace(choices: Choices) -> Workspace:
+    groups = choices.blocks + 1
+    return Workspace(
+        np.empty(groups, np.int64),
+        np.empty(int(np.diff(choices.first).max()), np.int64),
+        np.empty(groups, np.int64),
+        np.empty(groups, np.int64),
+        np.empty(groups, np.int64),
+        np.empty((4, groups)),
+        np.empty((4, groups)),
+        np.empty((_STATES, 2)),
+        np.empty((_STATES, 2), np.int64),
+        np.empty((3, _STATES), np.int64),
+    )
+
+
+@kernel
+def sort_by(key: Real, order: Integer, count: int) -> None:
+    """Shell sort of the first indices of `order`. It compiles far quicker than NumPy's."""
+    stride = 1
+    while stride < count // 3:
+        stride = 3 * stride + 1
+    while stride > 0:
+        for end in range(stride, count):
+            moved, place = order[end], end
+            while place >= stride and key[order[place - stride]] > key[moved]:
+                order[place] = order[place - stride]
+                place -= stride
+            order[place] = moved
+        stride //= 3
+
+
+@kernel
+def cheapest_cover(
+    choices: Choices, terminal: int, cost: Real, ceiling: float, space: Workspace
+) -> tuple[float, int, float]:
+    """A lower bound on the cost, the size of the cover left in `space.chosen`, and the price of rate in the LP.
+
+    Costs are not negative, and inf forbids a choice. The bound is the cover's own cost unless the states ran out.
+    The size is -1 if no cover below the ceiling was found.
+    """
+    need, rate, block = choices.need[terminal], choices.rate, choices.block
+    items, start, facts, chosen = space.items, space.group_start, space.group_facts, space.chosen
+    if need <= 0:
+        return 0.0, 0, 0.0
+    count = groups = 0
+    for choice in range(choices.first[terminal], choices.first[terminal + 1]):
+        if cost[choice] < ceiling:
+            if count == 0 or block[choice] != block[items[count - 1]]:
+                start[groups], facts[0, groups] = count, np.inf
+                groups += 1
+            items[count] = choice
+            count += 1
+            facts[0, groups - 1] = min(facts[0, groups - 1], cost[choice] / min(rate[choice], need))
+    start[groups] = count
+    high_rate = high_cost = low_rate = low_cost = price = bargains = 0.0
+    for group in range(groups):
+        chosen[group] = items[start[group + 1] - 1]
+        high_rate += min(rate[chosen[group]], need)
+        high_cost += cost[chosen[group]]
+    if high_rate < need:
+        return ceiling, -1, 0.0
+
+    # The LP's dual is concave in the price: cut it between a selection that covers and one that does not.
+    size = groups
+    for _ in range(16):
+        price = max(0.0, (high_cost - low_cost) / (high_rate - low_rate))
+        total_rate = total_cost = bargains = 0.0
+        picks = 0
+        for group in range(groups):
+            facts[1, group] = 0.0
+            if facts[0, group] < price:
+                pick = -1
+                for item in range(start[group], start[group + 1]):
+                    bargain = price * min(rate[items[item]], need) - cost[items[item]]
+                    if bargain > facts[1, group]:
+                        facts[1, group], pick = bargain, items[item]
+                if pick >= 0:
+                    space.group_pick[picks] = pick
+                    picks += 1
+                    total_rate += min(rate[pick], need)
+                    total_cost += cost[pick]
+                    bargains += facts[1, group]
+        if bargains <= price * low_rate - low_cost + 1e-9 * price * need:
+            break
+        if total_rate < need:
+            low_rate, low_cost = total_rate, total_cost
+        else:
+            high_rate, high_cost, size = total_rate, total_cost, picks
+            for index in range(picks):
+                chosen[index] = space.group_pick[index]
+    relaxed = price * need - bargains
+    if relaxed >= ceiling:
+        return ceiling, -1, price
+    if high_cost >= ceiling:
+        size = -1
+    for group in range(groups):
+        facts[2, group] = np.inf
+        for item in range(start[group], start[group + 1]):
+            loss = facts[1, group] + cost[items[item]] - price * min(rate[items[item]], need)
+            facts[2, group] = min(facts[2, group], loss)
+        # Terminals break ties differently, so that they do not all ask for the same blocks.
+        facts[3, group] = facts[0, group] + 1e-17 * ((items[start[group]] * 7919) % 1009)
+
+    # Few choices can be in a cover that is close to the LP's value, so look there first.
+    proved, worst = max(relaxed, 0.0), min(ceiling, high_cost * (1 + 1e-9) + 1e-300)
+    for share in (0.02, 0.2, 1.0):
+        limit = worst if share == 1 else relaxed + share * (worst - relaxed)
+        best, found, finished = _enumerate(rate, cost, need, groups, price, relaxed, limit, space)
+        if found >= 0:
+            size = found
+        if not finished:
+            break
+        proved = max(proved, best)
+        if found >= 0:
+            break
+    return proved, size, price
+
+
+@kernel
+def _enumerate(
+    rate: Real, cost: Real, need: float, groups: int, price: float, relaxed: float, best: float, space: Workspace
+) -> tuple[float, int, bool]:
+    """The cheapest cover below `best`, by dynamic programming on the front of (rate lacking, cost paid).
+
+    A cover costs at least the LP's value plus the loss of each of its choices against its block's best bargain.
+    """
+    items, start, facts, order = space.items, space.group_start, space.group_facts, space.group_order
+    ahead, state, origin, fronts = space.ahead, space.state_facts, space.state_origin, space.fronts
+    noise = 1e-14 * price * need
+    steps = 0
+    for group in range(groups):
+        if relaxed + facts[2, group] < best + noise:
+            order[steps] = group
+            steps += 1
+    sort_by(facts[3], order, steps)
+    ahead[0, steps], ahead[1, steps], ahead[2, steps], ahead[3, steps] = 0.0, np.inf, np.inf, 1e-300
+    for step in range(steps - 1, -1, -1):
+        group = order[step]
+        ahead[0, step] = ahead[0, step + 1] + facts[1, group]
+        ahead[1, step] = min(ahead[1, step + 1], facts[0, group])
+        ahead[2, step] = ahead[2, step + 1]
+        for item in range(start[group], start[group + 1]):
+            ahead[2, step] = min(ahead[2, step], cost[items[item]])
+        ahead[3, step] = max(ahead[3, step + 1], rate[items[start[group + 1] - 1]])
+
+    state[0, 0], state[0, 1], fronts[0, 0] = need, 0.0, 0
+    states = old_size = 1
+    old, last_parent, last_choice, work = 0, -1, -1, 0
+    finished = True
+    for step in range(steps):
+        group = order[step]
+        current, size = old, old_size
+        # The first pass only drops hopeless states; each later one merges in the old front plus one choice.
+        for item in range(start[group] - 1, start[group + 1]):
+            choice, gained, price_paid, shifted = -1, 0.0, 0.0, old_size
+            if item >= start[group]:
+                choice, shifted = items[item], 0
+                gained, price_paid = min(rate[choice], need), cost[choice]
+                if price_paid >= best or relaxed + facts[1, group] + price_paid - price * gained >= best + noise:
+                    continue
+            work += size + old_size
+            if states + old_size > len(state) or work > 20 * len(state):
+                finished = False
+                break
+            merged = (old + 1) % 3 if current != (old + 1) % 3 else (old + 2) % 3
+            kept, staying, cheapest = 0, 0, np.inf
+            while staying < size or shifted < old_size:
+                is_new = shifted < old_size
+                if is_new and staying < size:
+                    is_new = state[fronts[old, shifted], 0] - gained < state[fronts[current, staying], 0]
+                if is_new:
+                    index = fronts[old, shifted]
+                    lacking, paid = state[index, 0] - gained, state[index, 1] + price_paid
+                    shifted += 1
+                else:
+                    index = fronts[current, staying]
+                    lacking, paid = state[index, 0], state[index, 1]
+                    staying += 1
+                if paid >= cheapest or paid >= best:
+                    continue
+                cheapest = paid
+                if lacking <= 0:
+                    best, last_parent, last_choice = paid, index, choice
+                    continue
+                rest = max(price * lacking - ahead[0, step + 1] - noise, ahead[1, step + 1] * lacking)
+                rest = max(rest, ahead[2, step + 1] * max(1.0, np.ceil(lacking / ahead[3, step + 1] - 1e-9)))
+                if paid + rest < best * (1 - 1e-14):
+                    if is_new:
+                        state[states, 0], state[states, 1] = lacking, paid
+                        origin[states, 0], origin[states, 1] = index, choice
+                        index = states
+                        states += 1
+                    fronts[merged, kept] = index
+                    kept += 1
+            current, size = merged, kept
+        old, old_size = current, size
+        if size == 0 or not finished:
+            break
+    if last_choice < 0:
+        return best, -1, finished
+    space.chosen[0], size = last_choice, 1
+    while last_parent > 0:
+        space.chosen[size], last_parent = origin[last_parent, 1], origin[last_parent, 0]
+        size += 1
+    return best, size, finished

@@ -1,0 +1,192 @@
+"""The master problem, whose duals are the best prices: a linear program over covers, grown a few columns at a time.
+
+Rows: each block is used once, the power fits, each terminal is counted or not, and each service counts its quota.
+A branch only kills columns, so one basis stays feasible through the whole search.
+"""
+
+import contextlib
+
+import numpy as np
+from scipy import sparse
+
+from radioopt.bounds.satisfaction import simplex
+from radioopt.bounds.satisfaction.choices import BUDGET, Choices
+from radioopt.bounds.satisfaction.cover import workspace
+from radioopt.bounds.satisfaction.pricing import Priced, price
+from radioopt.instances.arrays import Boolean, Integer, Real
+from radioopt.solvers.jit import kernel
+from radioopt.solvers.search import Search
+
+_NEVER, _ALWAYS = -2, -1  # two decisions that follow the others
+_SMOOTHING = 0.7  # the weight of the best prices so far, against the master's own, which jump about
+_MOST_ROUNDS = 2000
+_MOST_PENALTY = 1e7
+_MOST_ROWS_TO_INVERT = 1500
+
+
+class Master:
+    def __init__(self, choices: Choices) -> None:
+        self.choices, self.space = choices, workspace(choices)
+        blocks, terminals, rows = choices.blocks, len(choices.need), choices.rows
+        self.right_side = np.concatenate([np.ones(blocks), [BUDGET], np.ones(terminals), choices.quota])
+        room = 8 * rows + 100
+        entries = 24 * room + terminals * (blocks + 3)
+        self.columns = simplex.Columns(
+            np.array([rows]),
+            np.arange(room + 1),
+            np.zeros(room),
+            np.arange(entries),
+            np.ones(entries),
+            np.full(entries, _NEVER),
+        )
+        # The first columns are the identity: idle blocks, spare power, uncounted terminals, and unfilled quotas.
+        count = len(choices.block)
+        self.columns.decision[: blocks + 1 + terminals] = np.concatenate(
+            [np.arange(count - blocks, count), [_ALWAYS], count + terminals + np.arange(terminals)]
+        )
+        shaken = self.right_side + 1e-7 * (1 + np.arange(rows) * 0.6180339887 % 1) * (np.arange(rows) != blocks)
+        self.basis = simplex.Basis(np.arange(rows), np.eye(rows), shaken, np.zeros(rows), np.zeros(rows))
+        self.reduced = np.zeros(room)
+
+    def solve(self, alive: Boolean, best: Priced, cutoff: float, slack: float, search: Search) -> tuple[Priced, Real]:
+        """The best prices found, starting from `best`, and the master's use of each decision.
+
+        It stops at a bound below the cutoff, or within `slack` of the master's value if that value is above it.
+        """
+        choices, blocks = self.choices, self.choices.blocks
+        flags = np.concatenate([alive, [False, True]])
+        forced = ~alive[len(alive) - len(choices.need) :]
+        penalty = 1 + 2 * float(best.margin_cost.max())
+        point = np.zeros(len(self.right_side))
+        for _ in range(_MOST_ROUNDS):
+            if best.bound[0] < cutoff or search.expired:
+                break
+            dead = self._optimise(flags, penalty, search)[self.basis.column]
+            point, duals = self.basis.inverse @ self.right_side, self.basis.duals
+            is_feasible = point @ dead < 1e-7
+            value = float(duals @ self.right_side)
+            if is_feasible and best.bound[0] - value <= min(slack, 0.2 * (value - cutoff)):
+                break
+            self._make_room()
+            worth = -duals[blocks + 1 : -len(choices.quota)] - duals[-len(choices.quota) :][choices.service]
+            ceiling = np.where(forced, np.inf, 1.2 * np.maximum(worth, best.margin_cost[choices.service]) + 0.05)
+            added = 0
+            # A bound above the penalised value shows that the penalty is too small to matter yet.
+            for weight in (_SMOOTHING, 0.0) if is_feasible or best.bound[0] > value else ():
+                prices = weight * best.prices + (1 - weight) * duals[: blocks + 1]
+                priced = price(choices, alive, prices, ceiling, self.space)
+                best = priced if priced.bound[0] < best.bound[0] else best
+                if best.bound[0] < cutoff or (added := self.add(priced, 1e-11)):
+                    break
+            if not added:
+                if is_feasible or penalty > _MOST_PENALTY:
+                    break
+                penalty *= 4
+        use = np.zeros(len(flags))
+        _add_use(self.columns, self.basis.column, point, use)
+        return best, use[:-2] * alive
+
+    def add(self, priced: Priced, least_gain: float = -np.inf) -> int:
+        """Add the fillers and covers whose reduced value is above `least_gain`, while there is room."""
+        duals = self.basis.duals
+        least_gain *= max(1.0, float(np.abs(duals).max()))
+        return _append(self.choices, priced.filler, priced.covers, priced.cover_size, duals, least_gain, self.columns)
+
+    def narrow(self, kept: Boolean) -> None:
+        """Forget the choices that are not in this mask of decisions."""
+        self.choices = self.choices.select(kept[: len(self.choices.block)])
+        renamed = np.concatenate([np.where(kept, np.cumsum(kept) - 1, _NEVER), [_NEVER, _ALWAYS]])
+        self.columns.decision[:] = renamed[self.columns.decision]
+
+    def _optimise(self, flags: Boolean, penalty: float, search: Search) -> Boolean:
+        dead = np.empty(self.columns.count[0], bool)
+        simplex.find_dead(self.columns, flags, dead)
+        repairs = 0
+        for _ in range(len(self.right_side)):
+            status = simplex.maximise(self.columns, dead, penalty, self.basis, self.reduced)
+            if status == simplex.OPTIMAL or search.expired:
+                break
+            if status == simplex.DRIFTED:
+                self._invert(afresh=repairs > 1)
+                repairs += 1
+        self.reduced[: len(dead)][dead] = -np.inf
+        return dead
+
+    def _invert(self, afresh: bool) -> None:
+        """Recompute the inverse; if the basis has gone bad, start again from the identity."""
+        rows, columns = len(self.right_side), self.columns
+        starts = columns.start[: columns.count[0] + 1]
+        matrix = sparse.csc_array((columns.weight[: starts[-1]], columns.row[: starts[-1]], starts))
+        if not afresh and rows <= _MOST_ROWS_TO_INVERT:
+            with contextlib.suppress(np.linalg.LinAlgError):
+                self.basis.inverse[:] = np.linalg.inv(matrix[:, self.basis.column].toarray())
+                if (self.basis.inverse @ self.basis.right_side).min() > -1e-6:
+                    return
+        self.basis.column[:], self.basis.inverse[:] = np.arange(rows), np.eye(rows)
+
+    def _make_room(self) -> None:
+        """When one more round might not fit, drop the least promising columns."""
+        columns, rows = self.columns, len(self.right_side)
+        count, spare = int(columns.count[0]), len(self.choices.need) * (self.choices.blocks + 3) + 2 * rows
+        if count + rows <= len(columns.value) and columns.start[count] + spare <= len(columns.row):
+            return
+        promise = self.reduced[:count].copy()
+        promise[:rows] = promise[self.basis.column] = np.inf
+        kept = np.sort(np.argsort(-promise, kind="stable")[: 4 * rows])
+        sizes = np.diff(columns.start[: count + 1])
+        entries = np.flatnonzero(np.repeat(np.isin(np.arange(count), kept), sizes))
+        room = max(len(columns.row), 2 * len(entries) + spare)
+        row, weight, decision = (np.resize(each[entries], room) for each in columns[3:])
+        columns.count[0], columns.value[: len(kept)] = len(kept), columns.value[kept]
+        columns.start[1 : len(kept) + 1] = np.cumsum(sizes[kept])
+        self.columns = columns._replace(row=row, weight=weight, decision=decision)
+        self.basis.column[:] = np.searchsorted(kept, self.basis.column)
+
+
+@kernel
+def _append(
+    choices: Choices,
+    filler: Integer,
+    covers: Integer,
+    sizes: Integer,
+    duals: Real,
+    least_gain: float,
+    out: simplex.Columns,
+) -> int:
+    blocks, terminals, before = len(filler), len(sizes), out.count[0]
+    for index in range(blocks + terminals):
+        terminal = index - blocks
+        size = 1 if terminal < 0 else sizes[terminal]
+        column = out.count[0]
+        entry = out.start[column]
+        if size < 0 or column == len(out.value) or entry + size + 3 > len(out.row):
+            continue
+        value = power = 0.0
+        for member in range(size):
+            choice = filler[index] if terminal < 0 else covers[terminal, member]
+            out.row[entry], out.weight[entry], out.decision[entry] = choices.block[choice], 1.0, choice
+            value += choices.rate[choice]
+            power += choices.power[choice]
+            entry += 1
+        if power > 0:
+            out.row[entry], out.weight[entry], out.decision[entry] = blocks, power, _ALWAYS
+            entry += 1
+        if terminal >= 0:
+            out.row[entry], out.weight[entry], out.decision[entry] = index + 1, 1.0, len(choices.block) + terminal
+            service_row = blocks + 1 + terminals + choices.service[terminal]
+            out.row[entry + 1], out.weight[entry + 1], out.decision[entry + 1] = service_row, 1.0, _ALWAYS
+            entry += 2
+        gain = value
+        for each in range(out.start[column], entry):
+            gain -= out.weight[each] * duals[out.row[each]]
+        if gain > least_gain:
+            out.value[column], out.start[column + 1], out.count[0] = value, entry, column + 1
+    return int(out.count[0] - before)
+
+
+@kernel
+def _add_use(columns: simplex.Columns, basic: Integer, point: Real, use: Real) -> None:
+    for place in range(len(basic)):
+        if point[place] > 1e-9:
+            for entry in range(columns.start[basic[place]], columns.start[basic[place] + 1]):
+                use[columns.decision[entry]] += point[place]

@@ -1,0 +1,142 @@
+"""The Lagrangian relaxation at given prices: its bound, its covers, and the decisions that it rules out."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from radioopt.bounds.satisfaction.choices import BUDGET, MARGIN, Choices
+from radioopt.bounds.satisfaction.cover import Workspace, cheapest_cover, sort_by
+from radioopt.instances.arrays import Boolean, Integer, Real
+from radioopt.instances.satisfaction import Satisfaction
+from radioopt.solvers.jit import kernel
+
+
+class Priced(NamedTuple):
+    """The relaxation's answer, with its bound at index 0 of `bound`."""
+
+    bound: Real
+    prices: Real  # of each block, then of the power
+    filler: Integer  # each block's best choice, guarantees aside
+    cost: Real  # of each choice: its block's price less its own surplus
+    cover_cost: Real  # a lower bound for each terminal
+    rate_price: Real
+    cover_size: Integer  # -1 for no cover
+    covers: Integer  # terminals x blocks: the choices of each cover
+    counted: Boolean  # the terminals that fill the quotas
+    margin_cost: Real  # for each service, the cost of the last terminal that it was free to count
+
+
+def price(choices: Choices, alive: Boolean, prices: Real, ceiling: Real, space: Workspace) -> Priced:
+    """Any prices give a valid bound. Covers are sought below each terminal's ceiling only."""
+    terminals, blocks = len(choices.need), len(prices) - 1
+    priced = Priced(
+        np.empty(1),
+        prices.copy(),
+        np.full(blocks, -1),
+        np.empty(len(choices.block)),
+        np.full(terminals, np.inf),
+        np.zeros(terminals),
+        np.full(terminals, -1),
+        np.empty((terminals, blocks), np.int64),
+        np.zeros(terminals, bool),
+        np.zeros(len(choices.quota)),
+    )
+    _relax(choices, alive, ceiling, space, priced, np.arange(terminals), choices.quota.copy())
+    return priced
+
+
+def certificate_of(instance: Satisfaction, priced: Priced) -> dict[str, Any]:
+    """The prices of the whole problem, in the instance's units. A dearer cover than the last counted needs no proof."""
+    unit = instance.mcs_rate_bps[-1]
+    priced_power = instance.power_allocation == "adaptive" and instance.power_w > 0
+    return {
+        "kind": "cover",
+        "block_price": np.maximum(priced.prices[:-1], 0) * unit,
+        "power_price": min(float(priced.prices[-1]) * float(unit) / instance.power_w, 1e300) if priced_power else 0.0,
+        "rate_price": priced.rate_price,
+        "cover_cost": np.minimum(priced.cover_cost, priced.margin_cost[instance.service]) * unit,
+    }
+
+
+@kernel
+def _relax(
+    choices: Choices, alive: Boolean, ceiling: Real, space: Workspace, out: Priced, order: Integer, left: Integer
+) -> None:
+    count, terminals, blocks = len(choices.block), len(choices.need), len(out.filler)
+    prices, cost, filler, block = out.prices, out.cost, out.filler, choices.block
+    power_price = prices[blocks] = max(prices[blocks], 0.0)
+    for choice in range(count):
+        cost[choice] = power_price * choices.power[choice] - choices.rate[choice] if alive[choice] else np.inf
+        if alive[choice] and (filler[block[choice]] < 0 or cost[choice] < cost[filler[block[choice]]]):
+            filler[block[choice]] = choice
+    out.bound[0] = -np.inf
+    total = magnitude = power_price * BUDGET
+    for each in range(blocks):
+        if filler[each] < 0:
+            return
+        prices[each] = max(prices[each], -cost[filler[each]])
+        total += prices[each]
+        magnitude += abs(prices[each])
+    for choice in range(count):
+        cost[choice] += prices[block[choice]]
+
+    for terminal in range(terminals):
+        forced = not alive[count + terminals + terminal]
+        if alive[count + terminal] and choices.quota[choices.service[terminal]] > 0:
+            lower, size, rate_price = cheapest_cover(choices, terminal, cost, ceiling[terminal], space)
+            out.cover_cost[terminal], out.cover_size[terminal], out.rate_price[terminal] = lower, size, rate_price
+            for index in range(size):
+                out.covers[terminal, index] = space.chosen[index]
+        if forced:
+            out.counted[terminal] = True
+            left[choices.service[terminal]] -= 1
+    sort_by(out.cover_cost, order, terminals)
+    for terminal in order:
+        service = choices.service[terminal]
+        if not out.counted[terminal] and left[service] > 0 and out.cover_cost[terminal] < np.inf:
+            out.counted[terminal], out.margin_cost[service] = True, out.cover_cost[terminal]
+            left[service] -= 1
+        if out.counted[terminal]:
+            total -= out.cover_cost[terminal]
+            magnitude += out.cover_cost[terminal]
+    for unfilled in left:
+        if unfilled != 0:
+            return
+    if total > -np.inf:
+        out.bound[0] = total + MARGIN * magnitude
+
+
+@kernel
+def bounds_if_taken(choices: Choices, alive: Boolean, priced: Priced, bounds: Real, bargain: Real) -> None:
+    """For each live decision, a bound on the allocations that take it. `bargain` is scratch, one for each block."""
+    count, terminals = len(choices.block), len(choices.need)
+    bound, cost, block, rate = priced.bound[0], priced.cost, choices.block, choices.rate
+    for choice in range(choices.first[terminals], count):
+        bounds[choice] = bound - cost[choice]
+    for terminal in range(terminals):
+        first, last, need = choices.first[terminal], choices.first[terminal + 1], choices.need[terminal]
+        cover, margin = priced.cover_cost[terminal], priced.margin_cost[choices.service[terminal]]
+        # What the terminal pays now; were it left out, another would pay at least the margin in its place.
+        paying = cover if priced.counted[terminal] else margin
+        left_out = bound + paying - margin if alive[count + terminals + terminal] else -np.inf
+        bounds[count + terminal], bounds[count + terminals + terminal] = bound + paying - cover, left_out
+        rate_price, least_cost, most_rate = priced.rate_price[terminal], np.inf, 1e-300
+        relaxed = rate_price * need * (1 - MARGIN)
+        for choice in range(first, last):
+            bargain[block[choice]] = 0.0
+        for choice in range(first, last):
+            if alive[choice]:
+                more = rate_price * min(rate[choice], need) - cost[choice] - bargain[block[choice]]
+                if more > 0:
+                    bargain[block[choice]] += more
+                    relaxed -= more * (1 + MARGIN)
+                least_cost, most_rate = min(least_cost, cost[choice]), max(most_rate, rate[choice])
+        for choice in range(first, last):
+            bounds[choice] = -np.inf
+            if alive[choice]:
+                paid = max(
+                    cover, relaxed + bargain[block[choice]] + cost[choice] - rate_price * min(rate[choice], need)
+                )
+                others = max(0.0, np.ceil((need - rate[choice]) / most_rate - 1e-9))
+                paid = max(paid, cost[choice] + least_cost * others)
+                bounds[choice] = max(left_out - cost[choice], bound + paying - paid)

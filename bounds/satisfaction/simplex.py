@@ -1,0 +1,127 @@
+"""A small primal simplex on a dense inverse, for the master problem.
+
+No bound rests on it: it only suggests prices and points, which are then evaluated from scratch.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.instances.arrays import Boolean, Integer, Real
+from radioopt.solvers.jit import kernel
+
+OPTIMAL, UNFINISHED, DRIFTED = 0, 1, 2
+_WORK = 50_000_000  # multiplications in one call
+
+
+class Columns(NamedTuple):
+    """Sparse columns with room to grow. Each entry names a decision, and the column is dead if one of those is."""
+
+    count: Integer  # at index 0
+    start: Integer
+    value: Real
+    row: Integer
+    weight: Real
+    decision: Integer
+
+
+class Basis(NamedTuple):
+    column: Integer
+    inverse: Real
+    right_side: Real  # perturbed against cycling
+    point: Real
+    duals: Real
+
+
+@kernel
+def find_dead(columns: Columns, alive: Boolean, dead: Boolean) -> None:
+    for column in range(len(dead)):
+        dead[column] = False
+        for entry in range(columns.start[column], columns.start[column + 1]):
+            if not alive[columns.decision[entry]]:
+                dead[column] = True
+                break
+
+
+@kernel
+def maximise(columns: Columns, dead: Boolean, penalty: float, basis: Basis, reduced: Real) -> int:
+    """Pivot with Devex pricing. A dead column never enters, and pays the penalty while it stays in the basis."""
+    start, row, weight = columns.start, columns.row, columns.weight
+    inverse, point, duals = basis.inverse, basis.point, basis.duals
+    rows, count = len(point), len(dead)
+    direction, norm, candidates = np.empty(rows), np.empty(count), np.empty(count, np.int64)
+    for place in range(rows):
+        duals[place] = 0.0
+        direction[place] = basis.right_side[place]
+    for place in range(rows):
+        column = basis.column[place]
+        value, level = columns.value[column] - penalty * dead[column], 0.0
+        for other in range(rows):
+            duals[other] += value * inverse[place, other]
+            level += inverse[place, other] * basis.right_side[other]
+        point[place] = max(level, 0.0)
+        for entry in range(start[column], start[column + 1]):
+            direction[row[entry]] -= weight[entry] * level
+    scale = 1.0
+    for place in range(rows):
+        scale = max(scale, abs(duals[place]))
+        if not abs(direction[place]) < 1e-8:
+            return DRIFTED
+    live = 0
+    for column in range(count):
+        reduced[column], norm[column] = columns.value[column], 1.0
+        for entry in range(start[column], start[column + 1]):
+            reduced[column] -= weight[entry] * duals[row[entry]]
+        if not dead[column]:
+            candidates[live] = column
+            live += 1
+    for column in basis.column:
+        reduced[column] = 0.0
+
+    work = 0
+    while work < _WORK:
+        entering, steepest = -1, 0.0
+        for index in range(live):
+            column = candidates[index]
+            if reduced[column] > 1e-12 * scale and reduced[column] ** 2 > steepest * norm[column]:
+                entering, steepest = column, reduced[column] ** 2 / norm[column]
+        if entering < 0:
+            return OPTIMAL
+        # Harris's ratio test: the largest pivot among the rows that nearly tie.
+        reach = np.inf
+        for place in range(rows):
+            slope = 0.0
+            for entry in range(start[entering], start[entering + 1]):
+                slope += weight[entry] * inverse[place, row[entry]]
+            direction[place] = slope
+            if slope > 1e-9:
+                reach = min(reach, (point[place] + 1e-10) / slope)
+        leaving, pivot = -1, 1e-9
+        for place in range(rows):
+            if direction[place] > pivot and point[place] <= reach * direction[place]:
+                leaving, pivot = place, direction[place]
+        if leaving < 0:
+            return DRIFTED
+        step, gain, entering_norm = point[leaving] / pivot, reduced[entering], min(norm[entering], 1e6)
+        pivot_row = inverse[leaving]
+        for other in range(rows):
+            pivot_row[other] = pivot_row[other] / pivot if abs(pivot_row[other]) > 1e-14 else 0.0
+            duals[other] += gain * pivot_row[other]
+        for place in range(rows):
+            slope = direction[place]
+            if place != leaving and abs(slope) > 1e-13:
+                point[place] = max(point[place] - step * slope, 0.0)
+                changed = inverse[place]
+                for other in range(rows):
+                    changed[other] -= slope * pivot_row[other]
+                work += rows
+        for index in range(live):
+            column, slope = candidates[index], 0.0
+            for entry in range(start[column], start[column + 1]):
+                slope += weight[entry] * pivot_row[row[entry]]
+            if abs(slope) > 1e-13:
+                reduced[column] -= gain * slope
+                norm[column] = max(norm[column], slope * slope * entering_norm)
+        point[leaving], basis.column[leaving], reduced[entering] = step, entering, 0.0
+        work += 2 * start[count] + 2000
+    return UNFINISHED

@@ -1,0 +1,1 @@
+"""Satisfaction: branch and price, the declarative model, and the report on an outage."""

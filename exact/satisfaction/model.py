@@ -1,0 +1,16 @@
+"""Satisfaction by its declarative model."""
+
+from radioopt.instances.satisfaction import Satisfaction
+from radioopt.solvers.search import Search
+
+
+def model(instance: Satisfaction, search: Search) -> None:
+    """The Pyomo ILP, on HiGHS or the solver that you name."""
+    search.isolate(_build_and_solve, instance)
+
+
+def _build_and_solve(instance: Satisfaction, search: Search) -> None:
+    from radioopt.exact.declarative import solve_linear, standalone
+    from radioopt.models import satisfaction
+
+    solve_linear(satisfaction, standalone(satisfaction, instance, search), search)

@@ -1,0 +1,42 @@
+"""The methods that rest on prices. They load the compiled kernels only when they are called."""
+
+import itertools
+
+from radioopt.heuristics.satisfaction.published import assignment, loaded
+from radioopt.instances.satisfaction import Satisfaction
+from radioopt.instances.satisfaction.levels import at_equal_power
+from radioopt.solvers.search import Search
+
+_DIVE_NODES = 12
+
+
+def fast(instance: Satisfaction, search: Search) -> None:
+    """Covers chosen at Lagrangian prices, then local search; it also starts from RAISES."""
+    from radioopt.bounds.satisfaction.descent import is_small
+    from radioopt.heuristics.satisfaction.incumbent import Incumbent
+    from radioopt.heuristics.satisfaction.tree import explore
+
+    owner = assignment(instance, search)
+    adaptive = instance.power_allocation == "adaptive"
+    search.offer(loaded(instance, owner, pool_savings=True) if adaptive else at_equal_power(instance, owner))
+    incumbent = Incumbent(instance, search)
+    priced = incumbent.warm_up()
+    if is_small(incumbent.choices):
+        for node, _ in enumerate(itertools.islice(explore(incumbent, priced), 10 * _DIVE_NODES)):
+            if node >= _DIVE_NODES and search.allocation is not None:
+                break
+    else:
+        incumbent.certify(priced)
+
+
+def equal_power(instance: Satisfaction, search: Search) -> None:
+    """The best assignment at equal power, by the search of `exact` (the paper's OPT + EPA)."""
+    from radioopt.heuristics.satisfaction.incumbent import Incumbent, search_on
+    from radioopt.heuristics.satisfaction.tree import explore
+
+    equal = instance.replace(power_allocation="equal")
+    inner = search if equal == instance else search_on(equal, search, search.gap, search.offer)
+    incumbent = Incumbent(equal, inner)
+    bound = min(explore(incumbent, incumbent.warm_up()))
+    if bound < 0 and search.allocation is None:
+        search.note("explanation", "No assignment meets the guarantees at equal power.")

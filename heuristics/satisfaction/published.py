@@ -1,0 +1,120 @@
+"""RAISES, reconstructed from the paper's outline, and the paper's two Hughes-Hartogs power allocations."""
+
+import heapq
+
+import numpy as np
+
+from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.errors import InstanceError, listed
+from radioopt.instances.satisfaction import Satisfaction, SatisfactionAllocation
+from radioopt.instances.satisfaction.evaluation import delivery
+from radioopt.instances.satisfaction.levels import (
+    LEAST,
+    all_needed_power_w,
+    at_equal_power,
+    at_levels,
+    equal_share_w,
+    level_rates_bps,
+    level_reached,
+    needed_power_w,
+)
+from radioopt.solvers.search import Search
+
+
+def raises(instance: Satisfaction, search: Search) -> None:
+    """RAISES at equal power: best-SNR assignment, then reallocation to unsatisfied terminals."""
+    _offer(instance, search, at_equal_power(instance, assignment(instance, search)))
+
+
+def raises_p1(instance: Satisfaction, search: Search) -> None:
+    """RAISES, then Hughes-Hartogs within each terminal's share of the power (proposal 1)."""
+    _require_adaptive(instance, "raises-p1")
+    _offer(instance, search, loaded(instance, assignment(instance, search), pool_savings=False))
+
+
+def raises_p2(instance: Satisfaction, search: Search) -> None:
+    """Proposal 1, then Hughes-Hartogs over all blocks with the power that it saved (proposal 2)."""
+    _require_adaptive(instance, "raises-p2")
+    _offer(instance, search, loaded(instance, assignment(instance, search), pool_savings=True))
+
+
+def assignment(instance: Satisfaction, search: Search) -> Integer:
+    """Each block's terminal by RAISES. It may miss the guarantees."""
+    terminals, blocks = instance.gain.shape
+    quality = instance.gain * (instance.noise_w.min() / instance.noise_w)[:, None]  # in proportion to the SNR
+    rate = level_rates_bps(instance)[level_reached(all_needed_power_w(instance), equal_share_w(instance))]
+    need, service, quota = instance.required_bps * LEAST, instance.service, instance.min_satisfied
+    owner, active = quality.argmax(axis=0), np.ones(terminals, bool)
+
+    def totals() -> Real:
+        return np.asarray(np.bincount(owner, rate[owner, np.arange(blocks)], terminals), float)
+
+    def guaranteed() -> bool:
+        return bool((np.bincount(service[totals() >= need], minlength=len(quota)) >= quota).all())
+
+    ease = np.divide(rate.mean(axis=1), need, out=np.full(terminals, np.inf), where=need > 0)
+    spare = np.bincount(service, minlength=len(quota)) - quota
+    for terminal in np.argsort(ease, kind="stable"):
+        if spare[service[terminal]] > 0 and active.sum() > 1 and not guaranteed():
+            active[terminal] = False
+            spare[service[terminal]] -= 1
+            orphans = np.flatnonzero(owner == terminal)
+            owner[orphans] = np.where(active[:, None], quality[:, orphans], -1.0).argmax(axis=0)
+
+    for receiver in np.argsort(quality.mean(axis=1), kind="stable"):
+        total = totals()
+        if not active[receiver] or total[receiver] >= need[receiver] or guaranteed() or search.expired:
+            continue
+        useful = np.flatnonzero((rate[receiver] > 0) & (owner != receiver))
+        for block in useful[np.argsort(quality[owner[useful], useful] / quality[receiver, useful], kind="stable")]:
+            donor = owner[block]
+            if total[donor] - rate[donor, block] >= need[donor] - 1e-12 * total[donor]:
+                total[donor] -= rate[donor, block]
+                total[receiver] += rate[receiver, block]
+                owner[block] = receiver
+                if total[receiver] >= need[receiver]:
+                    break
+    return owner  # type: ignore[no-any-return]
+
+
+def loaded(instance: Satisfaction, owner: Integer, *, pool_savings: bool) -> SatisfactionAllocation:
+    """Proposal 1 on an assignment, and with `pool_savings` proposal 2."""
+    needed = needed_power_w(instance, owner, np.arange(len(owner)))
+    share, rates = equal_share_w(instance), level_rates_bps(instance)
+    equal_level = level_reached(needed, share)
+    needed = np.column_stack([np.zeros(len(owner)), needed])
+    level = np.zeros_like(equal_level)
+    for terminal in np.unique(owner):
+        own = np.flatnonzero(owner == terminal)
+        level[own] = _hughes_hartogs(needed[own], level[own], share * len(own))
+        if rates[level[own]].sum() < rates[equal_level[own]].sum():  # greed can lose on an uneven table
+            level[own] = _hughes_hartogs(needed[own], equal_level[own], share * len(own))
+    if pool_savings:
+        level = _hughes_hartogs(needed, level, instance.power_w)
+    return at_levels(instance, owner, level, instance.power_w)
+
+
+def _hughes_hartogs(needed_w: Real, start: Integer, budget_w: float) -> Integer:
+    """Raise, one level at a time, the block that needs the least extra power."""
+    level, needed = start.tolist(), [[*row, np.inf] for row in needed_w.tolist()]
+    left = budget_w * (1 + 1e-12) - sum(row[each] for row, each in zip(needed, level, strict=True))
+    steps = [(row[level[block] + 1] - row[level[block]], block) for block, row in enumerate(needed)]
+    heapq.heapify(steps)
+    while steps[0][0] <= left:
+        extra, block = steps[0]
+        left -= extra
+        level[block] += 1
+        heapq.heapreplace(steps, (needed[block][level[block] + 1] - needed[block][level[block]], block))
+    return np.array(level)
+
+
+def _offer(instance: Satisfaction, search: Search, allocation: SatisfactionAllocation) -> None:
+    if not search.offer(allocation) and search.allocation is None:
+        counts, quota = delivery(instance, allocation).satisfied_in_service, instance.min_satisfied
+        missed = listed(f"{counts[each]} of {quota[each]} in service {each}" for each in np.flatnonzero(counts < quota))
+        search.note("explanation", f"RAISES missed the guarantees: it satisfied {missed}. Try 'fast' or 'exact'.")
+
+
+def _require_adaptive(instance: Satisfaction, method: str) -> None:
+    if instance.power_allocation != "adaptive":
+        raise InstanceError(f"'power_allocation' is 'equal', but {method} adapts the power. Use 'raises'.")

@@ -1,0 +1,166 @@
+"""From prices to an allocation: cover the terminals one by one, fill the other blocks, and fit the power."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.bounds.satisfaction.choices import BUDGET, MARGIN, Choices
+from radioopt.bounds.satisfaction.cover import Workspace, cheapest_cover
+from radioopt.instances.arrays import Integer, Real
+from radioopt.solvers.jit import kernel
+
+_BUDGET = BUDGET - 2 * MARGIN
+_PARTNERS = 128  # the blocks with which one block may trade power
+
+
+class Draft(NamedTuple):
+    picked: Integer  # each block's choice
+    holder: Integer  # the terminal whose cover the block is in, or -1
+    spare: Real  # each covered terminal's rate above its need; inf for the others, and last for idle blocks
+    cost: Real
+
+
+def round_off(choices: Choices, guide: Real, order: Integer, power_price: float, space: Workspace) -> Integer | None:
+    """Each block's choice, or None. Terminals take their cheapest covers by the `guide` costs, in the given order."""
+    blocks = choices.blocks
+    draft = Draft(np.full(blocks, -1), np.full(blocks, -1), np.full(len(order) + 1, np.inf), guide.copy())
+    if not _cover_in_turn(choices, order, choices.quota.copy(), draft, space):
+        return None
+    served = order[np.isfinite(draft.spare[order])]
+    filler = np.empty(blocks, np.int64)
+    for _ in range(8):
+        # With the others in place, a block costs only what its filler would have brought.
+        _cost_against_fillers(choices, power_price, filler, draft.cost)
+        _cover_in_turn(choices, served, choices.quota.copy(), draft, space)
+        picked = np.where(draft.holder < 0, filler, draft.picked)
+        spare = np.append(np.full(len(order), np.inf), np.inf)
+        spare[served] = (
+            np.bincount(choices.terminal[picked] + 1, choices.rate[picked], len(spare))[1:] - choices.need
+        )[served]
+        if not choices.power[picked].any() or _fit_power(choices, picked, spare):
+            return picked
+        power_price = 2 * power_price + 0.01 * blocks
+    return None
+
+
+@kernel
+def _cover_in_turn(choices: Choices, order: Integer, left: Integer, draft: Draft, space: Workspace) -> bool:
+    """Give each terminal its cheapest cover on the blocks that no other holds. Return whether the quotas are filled."""
+    for terminal in order:
+        if left[choices.service[terminal]] == 0:
+            continue
+        for choice in range(choices.first[terminal], choices.first[terminal + 1]):
+            holder = draft.holder[choices.block[choice]]
+            if holder >= 0 and holder != terminal:
+                draft.cost[choice] = np.inf
+        size = cheapest_cover(choices, terminal, draft.cost, np.inf, space)[1]
+        if size < 0:
+            continue
+        for block in range(len(draft.holder)):
+            if draft.holder[block] == terminal:
+                draft.holder[block] = -1
+        for choice in space.chosen[:size]:
+            draft.holder[choices.block[choice]], draft.picked[choices.block[choice]] = terminal, choice
+        draft.spare[terminal] = 0.0
+        left[choices.service[terminal]] -= 1
+    unfilled = 0
+    for each in left:
+        unfilled += each
+    return unfilled == 0
+
+
+@kernel
+def _cost_against_fillers(choices: Choices, power_price: float, filler: Integer, cost: Real) -> None:
+    idle = choices.first[-1]
+    for block in range(len(filler)):
+        filler[block], cost[idle + block] = idle + block, 0.0
+    for choice in range(idle):
+        # A trace of a price settles ties in favour of less power.
+        cost[choice] = (power_price + 1e-9) * choices.power[choice] - choices.rate[choice]
+        if cost[choice] < cost[filler[choices.block[choice]]]:
+            filler[choices.block[choice]] = choice
+    best = np.empty(len(filler))
+    for block in range(len(filler)):
+        best[block] = cost[filler[block]]
+    for choice in range(len(cost)):
+        cost[choice] -= best[choices.block[choice]]
+
+
+@kernel
+def _fit_power(choices: Choices, picked: Integer, spare: Real) -> bool:
+    """Change levels, keeping every cover, until the power fits and no change of one or two blocks gains rate."""
+    terminal, block_of, rate, power, idle = (
+        choices.terminal,
+        choices.block,
+        choices.rate,
+        choices.power,
+        choices.first[-1],
+    )
+    blocks = len(picked)
+    # A block moves along the ladder of its terminal's levels; the rung below the lowest is idle.
+    low, high, rung = np.empty(blocks, np.int64), np.empty(blocks, np.int64), np.empty(blocks, np.int64)
+    for block in range(blocks):
+        rung[block] = picked[block]
+    for choice in range(idle):
+        block = block_of[choice]
+        if picked[block] >= idle and power[choice] > 0 and (rung[block] >= idle or power[choice] < power[rung[block]]):
+            rung[block] = choice
+    left = _BUDGET
+    owner = np.empty(blocks, np.int64)
+    for block in range(blocks):
+        first = last = rung[block]
+        owner[block] = terminal[first]
+        while first > 0 and block_of[first - 1] == block and terminal[first - 1] == owner[block]:
+            first -= 1
+        while last + 1 < idle and block_of[last + 1] == block and terminal[last + 1] == owner[block]:
+            last += 1
+        low[block], high[block] = first, last
+        left -= power[picked[block]]
+
+    while True:
+        # Over the budget, shed the least rate per power; under it, gain the most.
+        moved, target, merit = -1, -1, -np.inf
+        for block in range(blocks):
+            now = picked[block]
+            for step in range(low[block] - 1, high[block] + 1):
+                choice = step if step >= low[block] else idle + block
+                gained, spent = rate[choice] - rate[now], power[choice] - power[now]
+                if left < 0 and spent < 0 and spare[owner[block]] + gained >= 0:
+                    worth = gained / min(-spent, -left)
+                elif left >= 0 and gained > 0 and spent <= left:
+                    worth = gained / max(spent, 1e-300)
+                else:
+                    continue
+                if worth > merit:
+                    moved, target, merit = block, choice, worth
+        if moved < 0:
+            break
+        left -= power[target] - power[picked[moved]]
+        spare[owner[moved]] += rate[target] - rate[picked[moved]]
+        picked[moved] = target
+    if left < 0:
+        return False
+
+    for _ in range(3):
+        improved = False
+        for up in range(blocks):
+            for raised in range(low[up], high[up] + 1):
+                gained, spent = rate[raised] - rate[picked[up]], power[raised] - power[picked[up]]
+                for offset in range(1, min(blocks, _PARTNERS) if gained > 0 and spent < 1 else 0):
+                    down = (up + offset) % blocks
+                    now, lowered = picked[down], picked[down]
+                    while spent + power[lowered] - power[now] > left and lowered < idle:
+                        lowered = lowered - 1 if lowered > low[down] else idle + down
+                        if rate[now] - rate[lowered] >= gained:
+                            break
+                    lost, extra = rate[now] - rate[lowered], spent + power[lowered] - power[now]
+                    shared = gained if owner[up] == owner[down] else 0.0
+                    if extra <= left and gained > lost + 1e-12 and spare[owner[down]] + shared >= lost:
+                        left -= extra
+                        spare[owner[up]] += gained
+                        spare[owner[down]] -= lost
+                        picked[up], picked[down], improved = raised, lowered, True
+                        break
+        if not improved:
+            break
+    return True
