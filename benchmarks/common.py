@@ -13,6 +13,8 @@ import psutil
 
 import radioopt
 
+_MOST_MB = 16_000
+
 
 class Case(NamedTuple):
     name: str
@@ -62,37 +64,59 @@ def warm_up(problem: str) -> None:
             radioopt.solve(radioopt.generate(problem, seed), method, time_limit=5)
 
 
+class Bench:
+    """A process of its own in which calls are timed, after `prepare` has run there, and whose memory is sampled."""
+
+    def __init__(self, prepare: Callable[[], Any]) -> None:
+        self.prepare = prepare
+        self.process: Any = None
+
+    def call(self, function: Callable[..., Any], *arguments: Any, kill_after: float) -> Measured:
+        if self.process is None:
+            context = multiprocessing.get_context("spawn")
+            self.pipe, theirs = context.Pipe()
+            self.process = context.Process(target=_serve, args=(theirs, self.prepare))
+            self.process.start()
+            theirs.close()
+        self.pipe.send((function, arguments))
+        self.pipe.recv()
+        peak, started = 0.0, time.perf_counter()
+        with contextlib.suppress(EOFError):
+            while time.perf_counter() - started < kill_after and peak < _MOST_MB:
+                finished = self.pipe.poll(0.1)
+                peak = max(peak, self._resident_mb())
+                if finished:
+                    return Measured(*self.pipe.recv(), peak)
+        self.close()
+        return Measured(None, time.perf_counter() - started, peak)
+
+    def close(self) -> None:
+        if self.process is not None:
+            self.process.kill()
+            self.process.join()
+            self.process = None
+
+    def _resident_mb(self) -> float:
+        with contextlib.suppress(psutil.Error):
+            parent = psutil.Process(self.process.pid)
+            return sum(each.memory_info().rss for each in [parent, *parent.children(recursive=True)]) / 2**20
+        return 0.0
+
+
 def measured(function: Callable[..., Any], *arguments: Any, prepare: Callable[[], Any], kill_after: float) -> Measured:
-    """Time one call in a new process, after `prepare` has run there, and sample its memory."""
-    context = multiprocessing.get_context("spawn")
-    ours, theirs = context.Pipe()
-    process = context.Process(target=_call, args=(theirs, prepare, function, arguments))
-    process.start()
-    theirs.close()
-    peak, watched = 0, psutil.Process(process.pid)
-    ours.recv()
-    started = time.perf_counter()
-    try:
-        while time.perf_counter() - started < kill_after:
-            with contextlib.suppress(psutil.Error):
-                peak = max(peak, sum(each.memory_info().rss for each in [watched, *watched.children(recursive=True)]))
-            if ours.poll(0.1):
-                return Measured(*ours.recv(), peak / 2**20)
-    except EOFError:
-        pass
-    finally:
-        process.kill()
-        process.join()
-    return Measured(None, time.perf_counter() - started, peak / 2**20)
+    """One call in a new process."""
+    with contextlib.closing(Bench(prepare)) as bench:
+        return bench.call(function, *arguments, kill_after=kill_after)
 
 
-def _call(pipe: Any, prepare: Callable[[], Any], function: Callable[..., Any], arguments: Sequence[Any]) -> None:
+def _serve(pipe: Any, prepare: Callable[[], Any]) -> None:
     prepare()
-    pipe.send("ready")
-    started = time.perf_counter()
-    value = function(*arguments)
-    pipe.send((value, time.perf_counter() - started))
-    pipe.recv()
+    while True:
+        function, arguments = pipe.recv()
+        pipe.send("starting")
+        started = time.perf_counter()
+        value = function(*arguments)
+        pipe.send((value, time.perf_counter() - started))
 
 
 def print_table(title: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

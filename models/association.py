@@ -7,6 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Real
 from radioopt.instances.association import Association, AssociationAllocation
 from radioopt.models.budgets import impossible, is_number, limit, per_index, scalar
 
@@ -58,9 +59,11 @@ def block(
     linked = list(radio.linked.values())
     radio.value = pyo.Expression(expr=pyo.quicksum(w * x for w, x in zip(links.weight.tolist(), linked, strict=True)))
 
-    def opened(budget: Any, hub: int) -> Any:
-        # The product of two expressions is not linear; `open_hub` closes the hub in any case.
-        return budget * is_open[hub] if is_number(budget) and math.isfinite(budget) else budget
+    def hub_limit(hub: int, costs: Real, budget: Any) -> Any:
+        # The product of two expressions would not be linear; `open_hub` closes the hub in any case.
+        if is_number(budget):
+            budget = budget * is_open[hub] if budget < costs[of_hub[hub]].sum() else math.inf
+        return limit(costs[of_hub[hub]], [linked[link] for link in of_hub[hub]], budget)
 
     @radio.Constraint(radio.cells)
     def one_hub(radio: Any, cell: int) -> Any:
@@ -71,13 +74,11 @@ def block(
 
     @radio.Constraint(radio.hubs)
     def hub_bandwidth(_: Any, hub: int) -> Any:
-        return limit(
-            links.bandwidth_hz[of_hub[hub]], [linked[link] for link in of_hub[hub]], opened(bandwidth[hub], hub)
-        )
+        return hub_limit(hub, links.bandwidth_hz, bandwidth[hub])
 
     @radio.Constraint(radio.hubs)
     def hub_link_count(_: Any, hub: int) -> Any:
-        return limit(np.ones(len(of_hub[hub])), [linked[link] for link in of_hub[hub]], opened(most_links[hub], hub))
+        return hub_limit(hub, np.broadcast_to(1.0, len(pairs)), most_links[hub])
 
     @radio.Constraint(radio.links if hub_open is not None else [])
     def open_hub(radio: Any, cell: int, hub: int) -> Any:

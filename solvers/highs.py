@@ -14,6 +14,7 @@ _LIMITS = (_Status.kTimeLimit, _Status.kSolutionLimit, _Status.kIterationLimit, 
 
 def load(program: Program, seconds: float, *, relaxed: bool = False) -> Any:
     """A silent, single-threaded solver that minimises the negated objective."""
+    highspy.Highs.resetGlobalScheduler(True)  # an earlier solve with another thread count would make this one fail
     solver = highspy.Highs()
     _set(solver, output_flag=False, threads=1, time_limit=max(seconds, 1e-3), small_matrix_value=1e-12)
     matrix = program.matrix

@@ -150,6 +150,15 @@ class Search:
                 self.bound_seconds += time.perf_counter() - started
 
     @contextmanager
+    def ignoring_proofs(self) -> Iterator[None]:
+        """Let only certificates close the gap, so that one is sought even where a solver has finished."""
+        proved, self._proved = self._proved, math.inf
+        try:
+            yield
+        finally:
+            self._proved = min(self._proved, proved)
+
+    @contextmanager
     def within(self, seconds: float) -> Iterator[None]:
         """Give one phase an earlier deadline."""
         deadline = self.deadline

@@ -153,7 +153,7 @@ def _users_method(problem: Problem, function: Callable[[Any], Any]) -> Method:
 def _certify(problem: Problem, instance: Instance, search: Search, seconds: float) -> None:
     if search.certificate is None:
         search.deadline = clock.now() + seconds
-        with search.bounding():
+        with search.bounding(), search.ignoring_proofs():
             problem.part("bounds.{}.relaxation", "certify")(instance, search)
 
 

@@ -50,7 +50,7 @@ def _past_backhaul(instance: Association) -> Fault | None:
     np.minimum.at(slowest, links.cell, links.rate_bps)
     if (need := slowest[cells].sum()) <= instance.backhaul_bps * (1 + TOLERANCE):
         return None
-    words = f"The {len(cells)} cells that must be served need {need:.6g} bit/s, and backhaul_bps is {instance.backhaul_bps:.6g}."
+    words = f"The cells that must be served need {need:.10g} bit/s, but backhaul_bps is {instance.backhaul_bps:.10g}."
     return words, cells, cells[:0], ["backhaul_bps"]
 
 

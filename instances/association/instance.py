@@ -27,7 +27,7 @@ class Association(Instance):
 
     problem = "association"
     _objective_unit = "total weight"
-    _size_limits: ClassVar = {"cells": 10**6, "hubs": 10**6, "links": 5 * 10**6}
+    _size_limits: ClassVar = {"cells": 10**6, "hubs": 10**6, "links": 2 * 10**6}
     _may_be_empty = ("links",)
 
     sinr_db: Real | None = field("cells x hubs", default=None, blank=True)

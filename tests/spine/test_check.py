@@ -1,0 +1,84 @@
+import dataclasses
+import json
+
+import numpy as np
+import pytest
+
+import radioopt
+
+INSTANCE = radioopt.Association(
+    bandwidth_hz=[[1, 2], [3, 3], [3, 4], [4, 4]], weight=[1, 2.5, 3, 4], hub_bandwidth_hz=4
+)
+
+
+def stored(method):
+    return json.loads(json.dumps(radioopt.solve(INSTANCE, method).to_dict()))
+
+
+def first_cell_only(_):
+    return [0, -1, -1, -1]
+
+
+def failures(answer, instance=INSTANCE):
+    report = radioopt.check(instance, answer)
+    assert report.ok == bool(report) == (not report.violations)
+    return {violation.constraint for violation in report.violations}
+
+
+def test_every_form_of_an_answer_is_accepted():
+    result = radioopt.solve(INSTANCE)
+    for answer in (result, result.to_dict(), result.allocation, result.allocation.to_dict(), result.allocation.hub):
+        assert radioopt.check(INSTANCE, answer).objective == 8
+        assert not failures(answer)
+
+
+@pytest.mark.parametrize("sealed", [True, False])
+@pytest.mark.parametrize(
+    ("change", "failure"),
+    [
+        ({"objective": 1.00001}, "objective"),
+        ({"objective": "1"}, "objective"),
+        ({"objective": float("nan")}, "objective"),
+        ({"certified_bound": 7.5}, "certified_bound"),
+        ({"bound": 1, "gap": 0, "status": "optimal"}, "bound"),
+        ({"bound": 99}, "bound"),
+        ({"gap": 0}, "gap"),
+        ({"status": "optimal"}, "status"),
+        ({"status": "infeasible", "allocation": None, "objective": None, "gap": None}, "status"),
+        ({"allocation": None}, "allocation"),
+        ({"allocation": {"hub": [0, 0, 0, 0]}}, "hub_bandwidth_hz"),
+        ({"allocation": {"hub": [0, 0, -1, -1]}}, "objective"),
+        ({"allocation": {"hub": [0, 0.5, -1, -1]}}, "allocation"),
+        ({"allocation": {"hub": [0, -1]}}, "allocation"),
+        ({"certificate": None}, "certified_bound"),
+        ({"certificate": [1]}, "certificate"),
+        ({"certificate": {"kind": "lp"}}, "certificate"),
+        ({"problem": "goodput"}, "problem"),
+    ],
+)
+def test_a_false_claim_fails_by_recomputation(change, failure, sealed):
+    assert failure in failures(stored(first_cell_only) | change | ({} if sealed else {"seal": None}))
+
+
+@pytest.mark.parametrize(("price", "failure"), [(-1, "certificate"), (np.nan, "certificate"), (50, "certified_bound")])
+def test_a_changed_multiplier_fails(price, failure):
+    result = stored("exact")
+    result["certificate"]["cell_price"][0] = price
+    assert failure in failures(result)
+
+
+def test_an_edit_that_recomputes_to_the_same_numbers_breaks_the_seal():
+    assert failures(stored(first_cell_only) | {"allocation": {"hub": [1, -1, -1, -1]}}) == {"seal"}
+    forged = {"method": "exact", "bound": 1.0, "gap": 0.0, "status": "optimal"}
+    assert failures(dataclasses.replace(radioopt.solve(INSTANCE, first_cell_only), **forged)) == {"seal"}
+
+
+def test_a_result_of_another_instance_fails_even_where_it_is_feasible():
+    assert "instance_hash" in failures(stored("exact"), INSTANCE.replace(hub_links=3))
+
+
+def test_the_hash_ignores_shorthand_dtype_and_labels():
+    spelt_out = INSTANCE.replace(
+        hub_bandwidth_hz=np.float32([4, 4]), must_serve=[0] * 4, hub_links=[None, None], cell_names=list("abcd")
+    )
+    assert spelt_out.hash == INSTANCE.hash

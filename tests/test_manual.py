@@ -1,0 +1,50 @@
+"""Every example in the manual runs: Python blocks, `radioopt` lines in shell blocks, and the scripts in examples/."""
+
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from radioopt._cli import main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page):
+    for language, code in re.findall(
+        r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL
+    ):
+        if language == "python":
+            yield language, code
+        elif language == "sh":
+            lines = code.replace("\\\n", " ").splitlines()
+            yield from ((language, re.sub(r"\s+#.*", "", line)) for line in lines if line.startswith("radioopt "))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if any(examples(page))], ids=lambda page: page.stem)
+def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {"__name__": "__main__"}
+    for language, code in examples(page):
+        if language == "python":
+            exec(compile(code, str(page), "exec"), namespace)
+        else:
+            finished = CliRunner().invoke(main, code.removeprefix("radioopt "), catch_exceptions=False)
+            assert finished.exit_code == 0, f"{code}\n{finished.output}"
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda script: script.stem)
+def test_an_example_script_runs_and_is_explained(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+    assert script.name in (ROOT / "docs" / "planning.md").read_text(encoding="utf-8")
+
+
+def test_every_link_leads_to_a_file():
+    for page in PAGES:
+        for target in re.findall(r"\]\((?!https?:)([\w./-]+\.\w+)", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), f"{page.name} links to {target}"
