@@ -1,8 +1,49 @@
 """The `study` command."""
 
+import sys
+from pathlib import Path
+from typing import Any
+
 import click
 
 
 @click.command()
-def study() -> None:
-    """Run a study."""
+@click.argument("source", metavar="STUDY")
+@click.option("-o", "--output", type=click.Path(path_type=Path), required=True, metavar="FOLDER")
+@click.option("--seeds", type=int, metavar="N", help="In place of the study's. It may add seeds to those in FOLDER.")
+@click.option("--workers", type=int, metavar="N", help="Processes on this machine.  [default: one for each core]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+def study(source: str, output: Path, **options: Any) -> None:
+    """Measure methods against the optimum over many instances.
+
+    STUDY is a TOML file, or a problem's name for its paper's study. The least file is:
+
+    \b
+        problem = "pairing"
+        methods = ["exact", "fast"]
+        seeds = 20
+
+    FOLDER gets results.csv, report.html and the figures. The same command resumes a study that was stopped.
+    """
+    from rich.table import Column
+
+    from radioopt._cli.tables import new_table, print_table
+    from radioopt._study import finished
+
+    try:
+        with finished(source, output, progress=True, **options) as (_, summary):
+            assert summary
+    except KeyboardInterrupt:
+        click.echo("Interrupted. The finished rows are saved, and the same command resumes the study.", err=True)
+        sys.exit(130)
+    for part in summary.parts.values():
+        click.echo(f"{part.name + ': ' if part.name else ''}{part.sentence()}")
+        lines = [tally.cells() for tally in part.tallies.values()]
+        table = new_table("method", *(Column(name, justify="right") for name in list(lines[0])[1:]))
+        for line in lines:
+            table.add_row(*line.values())
+        print_table(table)
+        click.echo()
+    for warning in summary.warnings():
+        click.echo(warning, err=True)
+    click.echo(f"{output / 'results.csv'}\n{output / 'report.html'}")

@@ -1,0 +1,106 @@
+"""Hands out the drops that are still to do, and saves their rows as they come back."""
+
+import concurrent.futures
+import contextlib
+import itertools
+import time
+import uuid
+from collections.abc import Callable, Iterator
+
+from radioopt._study import pools
+from radioopt._study.plan import Plan
+from radioopt._study.store import Store
+from radioopt._study.tasks import BOUND, SETTLING, Drop, Job, Record
+
+_SAVE_SECONDS = 0.1
+_LARGEST_BATCH = 500
+_BATCHES_PER_SLOT = 2  # one runs while the next waits
+_FIRST_SNAPSHOT_SECONDS = 2.0
+_SNAPSHOT_SHARE = 0.01
+
+
+def count_steps(plan: Plan) -> int:
+    return len(plan.seeds) * sum(len(point.methods) + 1 for point in plan.points)
+
+
+def run(
+    plan: Plan, store: Store, workers: int, scheduler: str | None, progress: bool, snapshot: Callable[[], object]
+) -> None:
+    """Run what the store lacks. `snapshot` is called now and then, for a small share of the time."""
+    job = Job(uuid.uuid4().hex, plan.methods, {"time_limit": plan.spec.time_limit, "gap": plan.spec.gap}, plan.folders)
+    arrived: list[Record] = []
+    saved, total = len(store), count_steps(plan)
+    pending = _pending(plan, store if saved else None)
+
+    def save() -> None:
+        nonlocal saved
+        records = arrived[:]  # other threads append meanwhile
+        store.add(records)
+        del arrived[: len(records)]
+        saved += len(records)
+
+    place = (
+        pools.cluster(job, scheduler, bool(plan.files.digests))
+        if scheduler
+        else pools.local(job, workers, arrived.append)
+    )
+    running: set[pools.Batch] = set()
+    size, snapshot_at = 1, time.perf_counter() + _FIRST_SNAPSHOT_SECONDS
+    try:
+        with place as pool, _bar(plan, saved / total, progress) as show:
+            while True:
+                room = _BATCHES_PER_SLOT * pool.slots()
+                # Batches shrink toward the end, so that the workers finish together.
+                fair = max(1, int(plan.drops * (1 - saved / total) / (2 * room)))
+                while len(running) < room and (drops := list(itertools.islice(pending, min(size, fair)))):
+                    running.add(pool.submit(drops))
+                if not running:
+                    break
+                done, running = concurrent.futures.wait(running, _SAVE_SECONDS, concurrent.futures.FIRST_COMPLETED)
+                for batch in done:
+                    seconds, records = batch.result()
+                    arrived += records
+                    size = max(1, min(int(pool.batch_seconds / (seconds + 1e-6)), 2 * size, _LARGEST_BATCH))
+                save()
+                show(saved / total)
+                if (started := time.perf_counter()) > snapshot_at:
+                    snapshot()
+                    snapshot_at = started + max((time.perf_counter() - started) / _SNAPSHOT_SHARE, 1.0)
+    finally:
+        save()
+
+
+def _pending(plan: Plan, store: Store | None) -> Iterator[Drop]:
+    """Seed by seed, so that a study that is cut short covers its whole sweep."""
+    for seed in plan.seeds:
+        for number, point in enumerate(plan.points):
+            finished = {} if store is None else store.statuses(number, seed)
+            if steps := tuple(step for step in (*point.methods, BOUND) if step not in finished):
+                yield Drop(number, point, seed, steps, any(status in SETTLING for status in finished.values()))
+
+
+@contextlib.contextmanager
+def _bar(plan: Plan, share: float, wanted: bool) -> Iterator[Callable[[float], None]]:
+    if not wanted:
+        yield lambda _: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    console = Console(stderr=True)
+    with progress.Progress(
+        progress.TextColumn(plan.problem.name),
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        progress.TextColumn("instances"),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console,
+        refresh_per_second=2,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+        disable=not (console.is_terminal or console.is_jupyter),
+    ) as bar:
+        task = bar.add_task("", total=plan.drops, completed=round(share * plan.drops))
+        yield lambda done: bar.update(task, completed=round(done * plan.drops))

@@ -1,0 +1,1 @@
+"""The five papers' studies, which run by name."""
