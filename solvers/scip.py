@@ -51,7 +51,7 @@ def run(model: Any, variables: Sequence[Any], settings: Settings, seconds: float
             model.setSolVal(start, variable, value)
         model.addSol(start)
 
-    def send_point(*_: Any) -> None:
+    def send_point() -> None:
         best = model.getBestSol()
         send(np.array([model.getSolVal(best, variable) for variable in variables]))
 
@@ -59,11 +59,14 @@ def run(model: Any, variables: Sequence[Any], settings: Settings, seconds: float
         value = model.getDualbound()
         return np.inf if model.isInfinity(abs(value)) else float(value)
 
-    events = pyscipopt.SCIP_EVENTTYPE
-    model.attachEventHandlerCallback(send_point, [events.BESTSOLFOUND], name="points")
-    model.attachEventHandlerCallback(lambda *_: send(bound()), [events.DUALBOUNDIMPROVED], name="bounds")
+    # SCIP also fires its events while it frees a model, with bounds that mean nothing.
+    events, solving = pyscipopt.SCIP_EVENTTYPE, True
+    model.attachEventHandlerCallback(lambda *_: send_point() if solving else None, [events.BESTSOLFOUND], name="points")
+    model.attachEventHandlerCallback(
+        lambda *_: send(bound()) if solving else None, [events.DUALBOUNDIMPROVED], name="bounds"
+    )
     model.optimizeNogil()
-    status = model.getStatus()
+    status, solving = model.getStatus(), False
     if model.getNSols():
         send_point()
     if status in ("optimal", "gaplimit"):

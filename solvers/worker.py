@@ -145,14 +145,23 @@ def serve() -> None:
 
     threading.Thread(target=listen_until_orphaned, daemon=True).start()
     while True:
-        request, seconds = requests.get()
-        deadline = clock.now() + seconds
-        try:
-            function, arguments = pickle.loads(request)
-            value = function(*arguments, deadline - clock.now(), lambda sent: _write(replies, ("message", sent)))
-            _write(replies, ("returned", value))
-        except Exception as error:
-            _write(replies, ("raised", _portable(error)))
+        _answer(*requests.get(), replies)
+
+
+def _answer(request: bytes, seconds: float, replies: IO[bytes]) -> None:
+    deadline = clock.now() + seconds
+    running = True
+
+    def send(message: Any) -> None:
+        if running:  # a solver's callback can outlive its call, and must not speak for the next one
+            _write(replies, ("message", message))
+
+    try:
+        function, arguments = pickle.loads(request)
+        _write(replies, ("returned", function(*arguments, deadline - clock.now(), send)))
+    except Exception as error:
+        _write(replies, ("raised", _portable(error)))
+    running = False
 
 
 def _portable(error: Exception) -> Exception:

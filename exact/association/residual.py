@@ -21,7 +21,7 @@ def solve_residual(pricing: Pricing, search: Search) -> None:
     """Fix each link that every allocation at least as good as the best must have, or lack, and solve for the rest."""
     network, instance, priced = pricing.network, pricing.instance, pricing.priced
     losses = np.zeros((2, len(network.cell)))
-    for hub in np.flatnonzero(np.diff(network.hub_start) <= _MOST_HUB_LINKS_TO_FIX):
+    for hub in np.flatnonzero(np.diff(network.hub_start) <= _MOST_HUB_LINKS_TO_FIX).tolist():
         if search.expired:
             return
         forcing_losses(priced, pricing.dual, pricing.items, hub, losses)

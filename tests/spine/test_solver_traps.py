@@ -109,6 +109,14 @@ def test_a_solver_that_prints_and_crashes_harms_nothing(capfd):
     assert capfd.readouterr() == ("", "")
 
 
+def test_a_finished_call_cannot_report_into_the_next():
+    """SCIP fires its callbacks again when the garbage collector frees an old model."""
+    heard = []
+    worker.call(lambda _, send: setattr(sys, "old_send", send), deadline=clock.now() + 60, receive=heard.append)
+    worker.call(lambda _, send: (sys.old_send("old"), send("new")), deadline=clock.now() + 60, receive=heard.append)
+    assert heard == ["new"]
+
+
 def test_a_bound_that_an_allocation_refutes_is_dropped():
     search = Search(float, float)
     search.certify(9.0)
