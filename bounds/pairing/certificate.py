@@ -106,7 +106,9 @@ def _eliminate(bordered: Complex, listed: int) -> Real:
         return best[:, 1 : listed + 1]
     complements = [bordered]  # by size: users x sets x the Schur complement on the APs to come
     for _ in range(bordered.shape[-1] - 1):
-        grown = [each[..., 1:, 1:] - each[..., 1:, :1] / each[..., :1, :1].real * each[..., :1, 1:] for each in complements]
+        grown = [
+            each[..., 1:, 1:] - each[..., 1:, :1] / each[..., :1, :1].real * each[..., :1, 1:] for each in complements
+        ]
         for size, each in enumerate(grown, 1):
             best[:, size] = np.maximum(best[:, size], -each[..., -1, -1].real.min(axis=1))
         if len(grown) == listed - 2:

@@ -1,0 +1,105 @@
+"""Bisection on the target SINR of the CVXPY model. Only a solver's firm "infeasible" lowers the bound."""
+
+import math
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.pairing import Pairing
+from radioopt.instances.pairing.evaluation import user_sinr
+from radioopt.instances.units import to_db
+from radioopt.models import pairing
+from radioopt.solvers.conic import Unsuitable, solve_conic
+from radioopt.solvers.program import Stop
+from radioopt.solvers.search import Search
+
+_RESOLUTION = 1e-5  # a solver's tolerance tells no closer targets apart
+_NEAR = 1.2  # within this factor of the bound, the best pairing is likely to be optimal
+_DEEPEST = 1e-14  # as a share of the first bound; a target below it is as good as 0
+
+
+def bisect(instance: Pairing, ceiling: float, search: Search) -> None:
+    _offer_start(instance, search)
+    if _attempt(instance, 0.0, search)[0] == "infeasible":
+        search.prove(-math.inf)
+    floor, deepest = 0.0, _DEEPEST * ceiling  # `floor` and `ceiling` also pass targets that stay undecided
+    while not search.done and "solver_error" not in search.notes:
+        floor = max(floor, search.objective)
+        closing = max(search.target, floor * (1 + _RESOLUTION))
+        if ceiling <= max(closing, deepest):
+            if ceiling >= search.bound or ceiling <= deepest:
+                return
+            ceiling = search.bound  # a target timed out, and time is left to try again
+            continue
+        target = closing if ceiling < _NEAR * floor else max(_between(floor, ceiling), closing)
+        with search.within(search.remaining / (1 if target == closing else 2)):
+            stop, paired = _attempt(instance, target, search)
+        if stop == "infeasible":
+            search.prove(target)
+        if paired is None:
+            ceiling = target
+        else:
+            _best_for_pairing(instance, paired, ceiling, search)
+            floor = target if search.objective >= target else target * (1 + 10 * _RESOLUTION)
+
+
+def _between(floor: float, ceiling: float) -> float:
+    return math.sqrt(max(floor, ceiling / 100) * ceiling)
+
+
+def _best_for_pairing(instance: Pairing, paired: Any, ceiling: float, search: Search) -> None:
+    """The SOCP of a fixed pairing is cheap and accurate, so each pairing found gets a bisection of its own."""
+    floor = search.objective
+    while ceiling > floor * (1 + max(search.gap, _RESOLUTION) / 8) and floor > 0 and not search.expired:
+        target = _between(floor, ceiling)
+        if _attempt(instance, target, search, paired)[1] is None:
+            ceiling = target
+        else:
+            floor = max(target, search.objective)
+
+
+def _attempt(instance: Pairing, target: float, search: Search, paired: Any = None) -> tuple[Stop, Any]:
+    """Why the solver stopped at this target, and the pairing if it found one. Its allocation is offered."""
+    radio = pairing.block(instance, to_db(target), paired=paired)
+    problem = cp.Problem(cp.Minimize(0), radio.constraints + _side_constraints(radio, search))
+    solver = (search.solver or "scip") if problem.is_mixed_integer() else "clarabel"
+    try:
+        outcome = solve_conic(problem, solver, search)
+    except Unsuitable:
+        if not problem.is_dcp():
+            raise InstanceError("A side constraint is not convex by CVXPY's rules (DCP). Restate it.") from None
+        raise InstanceError(
+            f"'solver' is {solver!r}, which CVXPY cannot give a mixed-integer cone program. "
+            "Use 'scip', which comes with radioopt, or 'gurobi', 'mosek' or 'cplex'."
+        ) from None
+    if outcome.stop == "error" and paired is None:
+        search.note("solver_error", outcome.detail)
+    if radio.precoder.value is None:
+        return outcome.stop, None
+    found = pairing.allocation(radio)
+    search.offer(found)
+    return outcome.stop, found.paired
+
+
+def _side_constraints(radio: pairing.Block, search: Search) -> list[Any]:
+    added = None if search.constrain is None else search.constrain(radio)
+    given = [] if added is None else list(added) if hasattr(added, "__iter__") else [added]
+    for each in given:
+        if not isinstance(each, cp.constraints.Constraint | bool | np.bool_):
+            raise InstanceError(f"'constrain' returned a {type(each).__name__}. Return a list of CVXPY constraints.")
+    return [cp.Constant(int(each)) >= 1 if isinstance(each, bool | np.bool_) else each for each in given]
+
+
+def _offer_start(instance: Pairing, search: Search) -> None:
+    """Under side constraints a start counts only if it keeps to them."""
+    if search.start is None or search.constrain is None:
+        return
+    radio = pairing.block(instance, to_db(user_sinr(instance, search.start.precoder).min()))
+    pairing.load(radio, search.start)
+    added = _side_constraints(radio, search)
+    if all(each.residual is not None and np.all(each.residual <= 1e-12) for each in added):
+        search.offer(pairing.allocation(radio))
+    else:  # the side constraints may have variables of their own, or want another precoder
+        _attempt(instance, float(user_sinr(instance, search.start.precoder).min()), search, search.start.paired)

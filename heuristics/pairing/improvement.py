@@ -1,0 +1,110 @@
+"""Improves a pairing: by the duality fixed point with priced pairings, and by searching its neighbourhood."""
+
+import numpy as np
+
+from radioopt.bounds.pairing.choices import (
+    FREE,
+    IN,
+    OUT,
+    Choices,
+    allot,
+    list_all_sets,
+    narrow_sizes,
+    new_choices,
+    pick_sets,
+)
+from radioopt.bounds.pairing.precoding import best_precoder, offer_pairing
+from radioopt.bounds.pairing.tree import Tree
+from radioopt.bounds.pairing.uplink import Uplink, balance, new_uplink, shift_ap_weights, widest_set
+from radioopt.heuristics.pairing.baselines import preferred
+from radioopt.instances.pairing import Pairing
+from radioopt.solvers.search import Search
+
+_FREE_APS = 12  # in a user's shortlist
+_FREE_MEMBERS = 4  # of those, the most that it has now
+_TRADERS = 4  # the users that may take one more AP in a neighbourhood, and those that may give one up
+_LISTINGS = 150  # for each neighbourhood
+
+
+def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, rounds: int = 32) -> None:
+    """In turn: the best sets, a knapsack that values each user's power by its cost to all, and new weights."""
+    uplink = _at_incumbent(instance, search)
+    sizes = np.zeros(instance.users, np.int64)
+    tried = set()
+    for step in range(rounds):
+        choices = _neighbourhood(instance, uplink, rng)
+        if not list_all_sets(uplink, choices, search):
+            return
+        allot(choices, uplink.stream_power, np.inf, sizes)
+        pick_sets(choices, np.minimum(sizes, choices.listed) if sizes.max() < instance.aps else sizes, uplink.paired)
+        promise = balance(uplink, np.inf, 1e-3)[1]
+        if step % 4 == 3 and promise > search.objective and (key := uplink.paired.tobytes()) not in tried:
+            tried.add(key)
+            offer_pairing(instance, new_uplink(uplink.channel, uplink), search)
+        shift_ap_weights(uplink, 0.5 / (1 + step / 16), 1e-2)
+        balance(uplink, np.inf, 1e-3)
+
+
+def search_nearby(instance: Pairing, search: Search, rng: np.random.Generator, patience: int) -> None:
+    """Branch and bound on random neighbourhoods of the best pairing, until `patience` in a row gain next to nothing."""
+    users, aps = instance.channel.shape
+    work = min(_LISTINGS * users * (aps * aps // 2 + 3000), 200_000_000)
+    failures, best = 0, 0.0
+    for _ in range(8 * patience):
+        if search.objective > best:
+            best, uplink = search.objective, _at_incumbent(instance, search)
+        choices = _neighbourhood(instance, uplink, rng)
+        if failures == patience or search.done or not list_all_sets(uplink, choices, search):
+            return
+        Tree(instance, search, _with_few_traders(choices, uplink, rng), uplink, 1e-3).run(work)
+        failures = 0 if search.objective > best * 1.001 else failures + 1
+
+
+def _at_incumbent(instance: Pairing, search: Search) -> Uplink:
+    uplink, best = new_uplink(instance._unit_channel), search.allocation
+    widest = preferred(np.abs(best.precoder * instance.channel) + best.paired, widest_set(*instance.channel.shape))
+    uplink.paired[:] = best.paired & widest
+    best_precoder(uplink, search, steps=5)
+    return uplink
+
+
+def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator) -> Choices:
+    """One AP more or fewer for each user, from its own APs and those that would do most beside them or alone."""
+    channel, paired, weight = uplink.channel, uplink.paired, uplink.user_weight
+    gain = np.abs(channel) ** 2
+    heard = uplink.filters @ channel.T
+    np.fill_diagonal(heard, 0)
+    with np.errstate(all="ignore"):
+        noise = uplink.ap_weight + np.maximum(weight @ gain - weight[:, None] * gain, 0)
+        needed = uplink.noise + uplink.leak @ weight
+        residual = channel.conj() * needed[:, None] - (heard * weight) @ channel.conj()
+        beside = np.where(paired, -1, np.abs(residual) ** 2 / noise * rng.lognormal(0, 0.7, gain.shape))
+        alone = gain / noise * rng.lognormal(0, 0.7, gain.shape)
+        dispensable = np.where(paired, rng.lognormal(0, 2, gain.shape) / (np.abs(uplink.filters) ** 2 * noise), -1)
+    sizes = paired.sum(axis=1)
+    loose = np.minimum(sizes, _FREE_MEMBERS)
+    free = preferred(beside, (_FREE_APS - loose + 1) // 2) & ~paired
+    free |= preferred(np.where(paired | free, -1, alone), _FREE_APS - loose - free.sum(axis=1)) & ~paired
+    free |= preferred(dispensable, loose) & paired
+
+    choices = new_choices(instance, 2**_FREE_APS)
+    most = np.minimum(np.minimum(choices.most, sizes + 1), widest_set(*channel.shape))
+    choices.status[:] = np.where(free, FREE, np.where(paired, IN, OUT))
+    choices.most[:] = np.maximum(most, sizes)
+    choices.fewest[:] = np.maximum(sizes - 1, 1)
+    choices = choices._replace(pairings=min(instance._most_pairings, int(choices.most.sum())))
+    narrow_sizes(choices)
+    return choices
+
+
+def _with_few_traders(choices: Choices, uplink: Uplink, rng: np.random.Generator) -> Choices:
+    """Only the users with most to gain may grow, and only those with least to lose may shrink."""
+    users = np.arange(len(choices.most))
+    sizes = np.clip(uplink.paired.sum(axis=1), choices.fewest, choices.most)
+    with np.errstate(all="ignore"):
+        cost = [uplink.stream_power / choices.quality[users, each] for each in (choices.fewest, sizes, choices.most)]
+        gain = (cost[1] - cost[2]) * rng.lognormal(0, 1.5, len(users))
+        loss = np.where(choices.fewest < sizes, cost[0] - cost[1], np.inf) * rng.lognormal(0, 1.5, len(users))
+    others = np.argsort(-gain)[_TRADERS:], np.argsort(loss)[_TRADERS:]
+    choices.most[others[0]], choices.fewest[others[1]] = sizes[others[0]], sizes[others[1]]
+    return choices._replace(pairings=min(choices.pairings, int(choices.most.sum())))

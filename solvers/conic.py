@@ -1,0 +1,103 @@
+"""CVXPY problems on any of its solvers, with uniform stop reasons. Call these inside `search.isolate` only."""
+
+import math
+import warnings
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+
+from radioopt.solvers.program import Outcome
+from radioopt.solvers.search import Search
+
+_TIME_OPTIONS = {
+    "CLARABEL": "time_limit",
+    "CPLEX": "timelimit",
+    "GUROBI": "TimeLimit",
+    "HIGHS": "time_limit",
+    "SCIP": "limits/time",
+    "SCS": "time_limit_secs",
+}
+
+
+class Unsuitable(Exception):
+    """The solver cannot take this class of problem, or the problem is not convex."""
+
+
+def solve_conic(problem: Any, solver: str, search: Search) -> Outcome:
+    """Solve within the search's time. Afterwards the variables hold a point that the solver found, or else None.
+
+    "optimal" and "infeasible" are what the solver is sure of. A time-out or an inaccurate answer is "limit", and has
+    decided nothing. The bound is on the objective if it is maximised, and on its negative if it is minimised.
+    """
+    name = solver.upper()
+    for variable in problem.variables():
+        variable.value = None
+    with warnings.catch_warnings(action="ignore"):
+        try:
+            data, chain, inverse = problem.get_problem_data(name, solver_opts={})
+        except (cp.SolverError, cp.DCPError) as error:
+            raise Unsuitable(str(error)) from None
+        if name == "SCIP" and _breaks_constant_row(data):
+            return Outcome("infeasible", -math.inf)
+        if search.expired:
+            return Outcome("limit", math.inf, "no time left")
+        try:
+            raw = chain.solve_via_data(problem, data, solver_opts=_options(name, search))
+            if name == "SCIP":
+                return _read_scip(problem, raw, chain, inverse)
+            problem.unpack_results(raw, chain, inverse)
+        except Exception as error:  # numerical trouble or a licence; some interfaces also raise at their time limit
+            return Outcome("limit" if search.expired else "error", math.inf, f"{solver}: {error}")
+    if problem.status == cp.INFEASIBLE:
+        return Outcome("infeasible", -math.inf)
+    if problem.status == cp.OPTIMAL:
+        stated = not problem.is_mixed_integer() or problem.objective.expr.is_constant()  # else a hidden gap is left
+        return Outcome("optimal", _sense(problem) * float(problem.value) if stated else math.inf)
+    if not _holds_point(problem):  # at a limit without an incumbent, HiGHS's interface returns zeros
+        for variable in problem.variables():
+            variable.value = None
+    return Outcome("error" if "unbounded" in problem.status else "limit", math.inf, f"{solver}: {problem.status}")
+
+
+def _options(name: str, search: Search) -> dict[str, Any]:
+    seconds = max(search.remaining, 1e-3)
+    if name == "MOSEK":
+        return {"mosek_params": {"MSK_DPAR_OPTIMIZER_MAX_TIME": seconds}}
+    options = {_TIME_OPTIONS[name]: seconds} if name in _TIME_OPTIONS else {}
+    if name == "CPLEX":
+        return {"cplex_params": options}
+    return options | ({"randomization/randomseedshift": search.seed % 2**31} if name == "SCIP" else {})
+
+
+def _breaks_constant_row(data: dict[str, Any]) -> bool:
+    """CVXPY gives SCIP no row that is without variables, even one that says 1 ≤ 0."""
+    equalities, rows = data["dims"].zero, data["dims"].zero + data["dims"].nonneg
+    constant = np.asarray(abs(data["A"]).sum(axis=1)).ravel()[:rows] == 0
+    slack = np.concatenate([-np.abs(data["b"][:equalities]), data["b"][equalities:rows]])
+    return bool((slack[constant] < -1e-9).any())
+
+
+def _read_scip(problem: Any, raw: dict[str, Any], chain: Any, inverse: Any) -> Outcome:
+    """From SCIP's own model: CVXPY turns its stop reason into "inaccurate" or an exception, and drops its bound."""
+    model, status = raw["model"], raw["scip_status"]
+    if status == "infeasible" or (status == "inforunbd" and problem.objective.expr.is_constant()):
+        return Outcome("infeasible", -math.inf)
+    bound = math.inf
+    if "primal" in raw:
+        problem.unpack_results(raw | {"status": cp.OPTIMAL, "value": model.getPrimalbound()}, chain, inverse)
+        if not model.isInfinity(abs(model.getDualbound())):
+            bound = _sense(problem) * float(problem.value) + model.getPrimalbound() - model.getDualbound()
+    if status in ("optimal", "gaplimit"):
+        return Outcome("optimal", bound)
+    return Outcome("limit" if status.endswith("limit") else "error", bound, f"SCIP: {status}")
+
+
+def _holds_point(problem: Any) -> bool:
+    if any(variable.value is None for variable in problem.variables()):
+        return False
+    return all(np.max(constraint.violation(), initial=0) <= 1e-5 for constraint in problem.constraints)
+
+
+def _sense(problem: Any) -> int:
+    return 1 if isinstance(problem.objective, cp.Maximize) else -1
