@@ -41,7 +41,7 @@ def summary(found: Mapping[str, Any]) -> list[str]:
     sharing, blocks = found["pairs_per_block"], found["blocks_per_pair"]
     lines = [
         f"blocks     {min(sharing)} to {max(sharing)} pairs in each, {found['mean_pairs_per_block']:.4g} on average",
-        f"pairs      {min(blocks)} to {max(blocks)} blocks each, {found['mean_pair_rate_bps'] / 1e6:.4g} Mbit/s on average",
+        f"pairs      {min(blocks)} to {max(blocks)} blocks each, {found['mean_pair_rate_bps'] / 1e6:.4g} Mbit/s mean",
         f"power      {found['total_power_w']:.4g} W in all",
     ]
     if unserved := found["unserved_pairs"]:

@@ -1,0 +1,68 @@
+"""Multiplexing by its declarative model."""
+
+from typing import Any
+
+import numpy as np
+
+from radioopt.heuristics.multiplexing.published import silence
+from radioopt.instances.arrays import Boolean
+from radioopt.instances.errors import InstanceError
+from radioopt.instances.multiplexing import Multiplexing
+from radioopt.models.multiplexing.oracle import Oracle, until_out_of_time
+from radioopt.solvers.search import Search
+
+
+def model(instance: Multiplexing, search: Search) -> None:
+    """The Pyomo master on HiGHS or the solver that you name, with cover cuts added until its solution is feasible."""
+    if search.constrain is None:
+        search.offer(silence(instance))
+    if not search.expired:
+        _compile_kernels()
+    search.isolate(_cut_and_solve, instance)
+
+
+def _compile_kernels() -> None:
+    """The clock stops for compilation in this process only. The worker then finds the kernels in the cache."""
+    oracle = Oracle(Multiplexing(gain=np.ones((2, 2, 1)), noise_w=1, subcarriers_per_block=1, target_sinr_db=3))
+    oracle.find_conflicts()
+    oracle.trimmed(oracle.usable)
+
+
+def _cut_and_solve(instance: Multiplexing, search: Search) -> None:
+    from radioopt.exact.declarative import standalone
+    from radioopt.models import multiplexing
+    from radioopt.models.multiplexing.blocks import add_covers
+
+    master = standalone(multiplexing, instance, search)
+    oracle = Oracle(instance, lambda: search.expired)
+    with until_out_of_time:
+        while not search.done and not oracle.cuts.undecided:
+            active, finished = _solve_master(master, search)
+            if active is None:
+                return
+            allocation = oracle.trimmed(active)
+            feasible = np.array_equal(allocation.active, active)
+            if feasible or search.constrain is None:  # a trimmed set may break a side constraint
+                search.offer(allocation)
+                multiplexing.load(master.radio, search.allocation)
+            if feasible or not finished:
+                return
+            add_covers(master.radio, oracle.cuts.witnesses)
+
+
+def _solve_master(master: Any, search: Search) -> tuple[Boolean | None, bool]:
+    """The solver's best set, and whether the solver finished."""
+    from radioopt.models.multiplexing.blocks import chosen
+    from radioopt.solvers.pyomo_linear import NotLinear, solve_linear_model
+
+    points: list[Boolean | None] = [None]
+
+    def keep() -> bool:
+        points.append(chosen(master.radio))
+        return True
+
+    try:
+        outcome = solve_linear_model(master, search, keep)
+    except NotLinear as error:
+        raise InstanceError(f"{error}. The master takes linear side constraints only.") from None
+    return points[-1], outcome.stop == "optimal"

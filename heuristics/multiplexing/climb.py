@@ -1,0 +1,83 @@
+"""A feasible set that grows by proposals from a master that knows only the cuts."""
+
+import numpy as np
+
+from radioopt.bounds.multiplexing.relaxation import cuts_of
+from radioopt.heuristics.multiplexing.annealing import anneal
+from radioopt.heuristics.multiplexing.published import infinity_norm_set, silence
+from radioopt.instances.arrays import Boolean, Integer
+from radioopt.instances.multiplexing import Multiplexing
+from radioopt.models.multiplexing.cuts import Rows
+from radioopt.models.multiplexing.oracle import Oracle
+from radioopt.solvers.search import Search
+
+LARGE = 10**6  # gains; from here on the powers of a good set take a while, so an easy set goes first
+_MOVES_PER_ENTRY = 30
+_WORK_PER_CALL = 2 * 10**7
+_TEMPERATURE = 0.25
+_LOYALTY = 0.1  # the extra worth of an entry that is active now: a change that gains nothing only costs tests
+
+
+class Climb:
+    """`active` has passed the oracle's windows. Only `commit` tests it on the whole band and offers it."""
+
+    def __init__(self, instance: Multiplexing, search: Search) -> None:
+        self.search, self.rng = search, np.random.default_rng(search.seed)
+        search.offer(silence(instance))
+        self.oracle = oracle = Oracle(instance, lambda: search.expired, cuts_of(search))
+        oracle.pause()
+        if instance.gain.size >= LARGE:
+            search.offer(oracle.trimmed(infinity_norm_set(instance)))
+        oracle.find_conflicts()
+        self.active = oracle.without_conflicts()
+        self.active = self.annealed(oracle.cuts.rows(), loyalty=0.0)
+        oracle.clear(self.active, range(instance.blocks))
+        if search.objective > self.count:
+            self.active = search.allocation.active.copy()
+
+    @property
+    def count(self) -> int:
+        return int(np.count_nonzero(self.active))
+
+    def commit(self) -> None:
+        if self.count > self.search.objective:
+            self.search.offer(self.oracle.settle(self.active))
+
+    def annealed(self, rows: Rows, loyalty: float = _LOYALTY) -> Boolean:
+        """A set near `active` that breaks none of the cuts, and is larger if the annealing is lucky."""
+        usable, harm = self.oracle.usable.ravel(), self.oracle.harm.ravel()
+        degree = np.bincount(rows.entries, minlength=usable.size)
+        proposal = rows.mended(self.active.ravel() | (usable & (degree == 0)), harm)
+        worth = 1 + loyalty * self.active.ravel() - _LOYALTY * harm / (harm.max() or 1)
+        movable = np.flatnonzero(degree)
+        cut_starts, cuts = np.append(0, np.cumsum(degree)), rows.owner[np.argsort(rows.entries, kind="stable")]
+        moves = _MOVES_PER_ENTRY * len(movable)
+        work = moves * (degree @ degree) / max(len(rows.entries), 1)
+        for some in np.array_split(movable, min(int(work / _WORK_PER_CALL) + 1, len(movable) or 1)):
+            self.oracle.pause()
+            draws = self.rng.random((_MOVES_PER_ENTRY * len(some), 3))
+            anneal(*rows, cut_starts, cuts, proposal, worth, some, draws, _TEMPERATURE)
+        return proposal.reshape(self.active.shape)
+
+    def adopt(self, proposal: Boolean, rows: Rows) -> bool:
+        """Try each independent part of the proposal that gains. Return whether there was one.
+
+        A part that the oracle refutes is trimmed, and kept unless it then loses. So each gains, or teaches a cut.
+        """
+        before, after = self.active.ravel().copy(), proposal.ravel()
+        changed = before != after
+        # A cut ties its changed entries together, unless one of its entries stays inactive anyway.
+        tying = np.bincount(rows.owner, ~(before | after)[rows.entries], len(rows.starts) - 1) == 0
+        part = rows.only(changed[rows.entries] & tying[rows.owner]).components(len(before))
+        gains = np.bincount(part, after.astype(float) - before)
+        for index in np.flatnonzero(gains > 0):
+            self._try(np.flatnonzero(part == index))
+        return bool((gains > 0).any())
+
+    def _try(self, flipped: Integer) -> None:
+        trial = self.active.copy()
+        trial.flat[flipped] = ~trial.flat[flipped]
+        gain = np.count_nonzero(trial) - self.count
+        blocks = np.unique(flipped[trial.flat[flipped]] % trial.shape[1]).tolist()
+        if self.oracle.clear(trial, blocks, most=gain) <= gain:
+            self.active = trial

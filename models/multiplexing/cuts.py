@@ -1,0 +1,99 @@
+"""The infeasible sets found so far."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.instances.arrays import Boolean, Integer, Real
+
+Cut = tuple[int, ...]  # rising entries, each pair·blocks + block, that cannot all be active
+
+
+class Rows(NamedTuple):
+    """Sets of entries, flat: set i is entries[starts[i] : starts[i + 1]]."""
+
+    starts: Integer
+    entries: Integer
+
+    @staticmethod
+    def of(sets: Iterable[Iterable[int]]) -> "Rows":
+        starts, entries = [0], list[int]()
+        for each in sets:
+            entries += each
+            starts.append(len(entries))
+        return Rows(np.array(starts, np.int64), np.array(entries, np.int64))
+
+    @property
+    def owner(self) -> Integer:
+        """The set that each item of `entries` belongs to."""
+        return np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+
+    def only(self, kept: Boolean) -> "Rows":
+        """The same sets with only some of the items of `entries`."""
+        return Rows(np.append(0, np.cumsum(kept))[self.starts], self.entries[kept])
+
+    def components(self, count: int) -> Integer:
+        """For each of `count` entries, the least entry that a chain of sets joins it to."""
+        label, leader = np.arange(count), self.entries[self.starts[self.owner]]
+        while (label[self.entries] != label[leader]).any():
+            ends = label[self.entries], label[leader]
+            np.minimum.at(label, np.maximum(*ends), np.minimum(*ends))
+            while (label != label[label]).any():
+                label = label[label]
+        return label
+
+    def mended(self, active: Boolean, harm: Real) -> Boolean:
+        """Remove, in place, the most harmful entry of each set that is wholly active."""
+        whole = np.bincount(self.owner, ~active[self.entries], len(self.starts) - 1) == 0
+        for index in np.flatnonzero(whole).tolist():
+            members = self.entries[self.starts[index] : self.starts[index + 1]]
+            if active[members].all():
+                active[members[harm[members].argmax()]] = False
+        return active
+
+
+class Cuts:
+    """Cuts in the order in which they were found, each with its witness, entries x width."""
+
+    def __init__(self) -> None:
+        self.witnesses: dict[Cut, Real | None] = {}  # None: too close to the edge to decide
+        self.undecided = 0
+        self.has_conflicts = False  # whether the cuts of two entries have been sought
+
+    def __len__(self) -> int:
+        return len(self.witnesses)
+
+    def add(self, entries: Integer, witness: Real | None) -> None:
+        order = entries.argsort()
+        cut = tuple(entries[order].tolist())
+        if cut not in self.witnesses:
+            self.undecided += witness is None
+            self.witnesses[cut] = None if witness is None else witness[order]
+
+    def rows(self) -> Rows:
+        return Rows.of(self.witnesses)
+
+    def decided(self) -> list[Cut]:
+        return [cut for cut, witness in self.witnesses.items() if witness is not None]
+
+
+def cliques_of(cuts: Iterable[Cut]) -> list[Cut]:
+    """Maximal sets of entries of which any two are a cut. Every cut of two lies in one of them."""
+    couples = [cut for cut in cuts if len(cut) == 2]
+    rivals: dict[int, set[int]] = {}
+    for first, second in couples:
+        rivals.setdefault(first, set()).add(second)
+        rivals.setdefault(second, set()).add(first)
+    uncovered = {entry: set(others) for entry, others in rivals.items()}
+    cliques = []
+    for first, second in couples:
+        if second in uncovered[first]:
+            clique, common = [first, second], rivals[first] & rivals[second]
+            while common:
+                clique.append(min(common & uncovered[first] or common))
+                common &= rivals[clique[-1]]
+            for entry in clique:
+                uncovered[entry].difference_update(clique)
+            cliques.append(tuple(sorted(clique)))
+    return cliques

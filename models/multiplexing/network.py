@@ -1,0 +1,54 @@
+"""An instance as the kernels see it: the map F(x) = Ψx + alone·max(x / cap) on powers.
+
+F is monotone and homogeneous. A set of entries is infeasible if some x ≥ 0, x ≠ 0 on it has F(x) ≥ x: that x is the
+witness of a cut. With block powers, F takes the worst subcarrier of each block.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from radioopt.instances.allocation import TOLERANCE
+from radioopt.instances.arrays import Boolean, Real
+from radioopt.instances.multiplexing import Multiplexing
+
+MARGIN = 2e-12  # for float error: twice what the certificate's checker allows, so that it accepts the kernels' cuts
+
+
+class Network(NamedTuple):
+    """The target is lowered and the cap raised by the checker's tolerance, so a cut refutes all that it accepts."""
+
+    gain: Real
+    leakage: Real
+    need: Real  # target / direct gain, pairs x subcarriers
+    alone: Real  # the power that noise alone calls for
+    per_cap: Real  # 1 / cap, for each pair
+    width: int
+    per_block: bool
+
+
+def relaxed_share(instance: Multiplexing) -> float:
+    """The network's target over the instance's. A block's powers may differ by the tolerance as well."""
+    return (1 - TOLERANCE) * (1 - MARGIN) / (1 + TOLERANCE * _has_block_powers(instance))
+
+
+def network_of(instance: Multiplexing) -> tuple[Network, Boolean]:
+    """The network, and the entries that are feasible by themselves."""
+    cap = instance.max_subcarrier_power_w * (1 + TOLERANCE) * (1 + MARGIN)
+    with np.errstate(all="ignore"):
+        target = instance._target * relaxed_share(instance)
+        need = np.minimum(target / instance._direct, np.finfo(float).max)
+        alone = target * (instance.noise_w / instance._direct)
+        usable = instance._by_block(np.isfinite(alone) & (alone <= cap[:, None])).all(2)
+        per_cap = np.where(usable.any(1), 1 / cap, 0.0)
+    within = instance._by_subcarrier(usable)
+    leakage = instance.leakage[: min(np.flatnonzero(instance.leakage).max(initial=0) + 1, need.shape[1])].copy()
+    gain = np.ascontiguousarray(instance.gain).view()
+    gain.flags.writeable = False
+    need, alone = np.where(within, need, 0.0), np.where(within, np.maximum(alone, np.finfo(float).tiny), 0.0)
+    width = instance.subcarriers_per_block
+    return Network(gain, leakage, need, alone, per_cap, width, _has_block_powers(instance)), usable
+
+
+def _has_block_powers(instance: Multiplexing) -> bool:
+    return instance.power_per == "block" and instance.subcarriers_per_block > 1
