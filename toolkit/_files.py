@@ -12,7 +12,7 @@ from radioopt.instances.base import Instance
 from radioopt.instances.errors import InstanceError, located
 from radioopt.instances.files import answers, documents
 from radioopt.instances.files.assembly import assemble
-from radioopt.instances.files.references import Reference, reference_in
+from radioopt.instances.files.references import reference_to
 from radioopt.instances.files.variables import whole
 
 
@@ -22,10 +22,10 @@ def read(path: str | PathLike[str], /, **changes: Any) -> Any:
     Keyword arguments add fields, or replace the file's. One that is text is read as by `--set`: gain="lab.mat:H".
     """
     changes = {name: str(value) if isinstance(value, PathLike) else value for name, value in changes.items()}
-    file = Path(path)
+    file, selector = reference_to(path)
     if isinstance(path, str) and path.lower() in _PROBLEMS and not file.is_file():
         return build({"problem": path}, changes)
-    with located(path), documents.open_document(file) as content:
+    with located(path), documents.open_document(file, selector) as content:
         if "instance_hash" in content or "allocation" in content or answers.DETAILS in content:
             raise InstanceError("this is a result, not an instance. Give the instance first.")
         is_binary = file.suffix.lower() in (".npz", ".mat", ".h5", ".hdf5")
@@ -50,8 +50,7 @@ def read_result(path: str | PathLike[str], /) -> Result:
 
 def read_answer(path: str | PathLike[str], instance: Instance, /) -> dict[str, Any]:
     """The result or allocation in a file, or in FILE:NAME, as a dict that `check` and `start=` take."""
-    reference = reference_in(str(path), Path()) or Reference(Path(path), "")
-    return answers.read_answer(reference, problem_of(instance).allocation_class, instance)
+    return answers.read_answer(reference_to(path), problem_of(instance).allocation_class, instance)
 
 
 def write(item: Instance | Result, path: str | PathLike[str], /) -> None:

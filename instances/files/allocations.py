@@ -16,7 +16,7 @@ from radioopt.instances.base import Instance
 from radioopt.instances.errors import InstanceError
 from radioopt.instances.fields import Field
 from radioopt.instances.files.atomic import replacing
-from radioopt.instances.files.grid import EMPTY, TEXT, Grid
+from radioopt.instances.files.grid import EMPTY, TEXT, Grid, block
 from radioopt.instances.files.names import names_field
 from radioopt.instances.files.readings import singular
 from radioopt.instances.files.table import Table, table_in
@@ -97,7 +97,7 @@ def _array(table: Table, name: str, field: Field, instance: Instance, kind: type
     if chosen := chosen_axis(name, field, instance):
         values = _indices(table, rows, chosen, instance, nobody=True)
     elif len(columns) == 1 + (parts[0] is None):
-        rows = rows[(grid.kinds[np.ix_(rows, columns)] != EMPTY).any(axis=1)]
+        rows = rows[(grid.kinds[block(rows, columns)] != EMPTY).any(axis=1)]
         values = grid.numbers(rows, columns, blanks=False) @ np.array([1, 1j] if len(columns) == 2 else [1])
     if values is None:
         needed = f"'{name}_re' and '{name}_im'" if field.kind == "complex" else f"'{name}'"
@@ -167,7 +167,7 @@ def _look_up(grid: Grid, rows: _Rows, column: int, names: Sequence[str], nobody:
     for index, name in enumerate(names):
         known.setdefault(_key(name), []).append(index)
     known = dict.fromkeys(("", "-1", "-", "none") * nobody, [-1]) | known  # noqa: RUF024
-    for row in rows:
+    for row in sorted(rows, key=lambda row: grid.kinds[row, column] != TEXT):
         if len(known.get(_key(grid.cells[row, column]), [])) != 1:
             raise grid.error(row, column, "is not exactly one of the instance's names. Correct it, or give indices.")
     return np.array([known[_key(cell)][0] for cell in grid.cells[rows, column]], np.intp)

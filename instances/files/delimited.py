@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from pathlib import Path
 
 from radioopt.instances.errors import InstanceError
@@ -58,23 +59,23 @@ def _separator(text: str, field: Field | None) -> str:
         return next((mark for mark in _SEPARATORS if _splits_most(lines, mark)), _ONE_COLUMN)
     if field is not None and _is_column_with_commas(lines, field):
         return _ONE_COLUMN
-    votes = dict.fromkeys([*_SEPARATORS, _ONE_COLUMN, " "], 0)
-    for line in lines:
-        spaced = re.split("[ \t]+", _SPACED_COMPLEX.sub(r"\1\2", line).strip())
-        all_numbers = len(spaced) > 1 and all(map(_is_value, spaced))
-        marks = [mark for mark in _SEPARATORS if len(cells := _cells(line, mark)) > 1 and any(map(_is_value, cells))]
-        if all_numbers and not all(_is_value(cell) and " " not in cell.strip() for cell in line.split("\t")):
-            marks = [" "]
-        elif not marks and len(spaced) == 1:
-            marks = [_ONE_COLUMN] * _is_value(line.strip('"'))
-        elif not marks or all_numbers:
-            marks += [" "] * any(map(_is_value, spaced))
-        for mark in marks:
-            votes[mark] += 1
-    best = max(votes, key=lambda mark: votes[mark])
+    votes = Counter(map(_separator_of, lines))
+    best = max([*_SEPARATORS, _ONE_COLUMN, " "], key=lambda mark: votes[mark])
     if votes[best] and not (best == " " and any(_splits_most(lines, mark) for mark in ";|")):
         return best
     return next((mark for mark in _SEPARATORS if _splits_most(lines, mark)), _ONE_COLUMN)
+
+
+def _separator_of(line: str) -> str | None:
+    """The first separator that leaves a number on the line."""
+    pieces = re.split("[ \t]+", _SPACED_COMPLEX.sub(r"\1\2", line).strip())
+    are_values = [_is_value(piece.strip('"')) for piece in pieces]
+    if len(pieces) > 1 and all(are_values) and any(" " in cell.strip() for cell in line.split("\t")):
+        return " "
+    for mark in _SEPARATORS:
+        if len(cells := _cells(line, mark)) > 1 and any(map(_is_value, cells)):
+            return mark
+    return None if not any(are_values) else " " if len(pieces) > 1 else _ONE_COLUMN
 
 
 def _is_column_with_commas(lines: list[str], field: Field) -> bool:
@@ -121,7 +122,7 @@ def _drop_comments(rows: list[list[str]], separator: str) -> None:
             continue
         rest = [row[0][marker.end() :].strip(), *row[1:]]
         rest = rest[1:] if separator == " " and not rest[0] else rest
-        if above and not any(map(_is_value, rest)) and not re.search(r"\d", "".join(rest[:1]) * (len(rest) == 1)):
+        if above and not any(map(_is_value, rest)) and not (len(rest) == 1 and re.search(r"\d", rest[0])):
             row[:] = rest
         elif separator == " " or row[0][marker.end() :].startswith(" ") or not any(map(_is_value, row[1:])):
             row.clear()

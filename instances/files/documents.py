@@ -11,6 +11,7 @@ import numpy as np
 from radioopt.instances.errors import InstanceError, located
 from radioopt.instances.files.atomic import replacing, require_writable
 from radioopt.instances.files.formats import TABLES, opened
+from radioopt.instances.files.references import follow
 from radioopt.instances.files.structured import write_json, write_toml
 from radioopt.instances.files.variables import is_struct, loaded, whole
 from radioopt.instances.plain import FORMAT
@@ -19,14 +20,15 @@ DOCUMENTS = (".json", ".toml", ".npz", ".mat")
 
 
 @contextmanager
-def open_document(path: Path) -> Iterator[Mapping[str, Any]]:
-    """The file's variables, or the fields of its one struct, not yet read."""
+def open_document(path: Path, selector: str = "") -> Iterator[Mapping[str, Any]]:
+    """The file's variables, or the fields of its one struct or of the one selected, not yet read."""
     if path.suffix.lower() in (*TABLES, ".npy") and path.is_file():
         raise InstanceError(
             f"a {path.suffix} file holds one array or table, not a whole instance or result. Name the problem, "
             f"and give the file as a field: radioopt solve PROBLEM --set FIELD={path.name}"
         )
-    with opened(path, unknown=".json") as content:
+    with opened(path, unknown=".json") as root:
+        content = follow(root, selector, None, to_struct=True)[0].value
         if not is_struct(content):
             raise InstanceError('it holds no named fields. Write them as in {"problem": "association", ...}.')
         yield unwrapped(content)

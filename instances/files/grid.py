@@ -17,6 +17,10 @@ EMPTY, MISSING, WHOLE, FRACTION, TEXT = range(5)  # WHOLE is written without a d
 Indices = Sequence[int] | NDArray[np.intp]
 
 
+def block(rows: Indices, columns: Indices) -> tuple[NDArray[np.intp], ...]:
+    return np.ix_(np.asarray(rows, np.intp), np.asarray(columns, np.intp))
+
+
 class Grid:
     def __init__(self, rows: list[list[str]], lines: Sequence[int], separator: str | None, flags: bool) -> None:
         """`separator` is None for a worksheet. With `flags`, true, false, yes and no are numbers."""
@@ -40,13 +44,13 @@ class Grid:
 
     def numbers(self, rows: Indices, columns: Indices, blanks: bool = True, small: bool = False) -> NDArray[Any]:
         """The values of a block, with NaN for a blank. If they are known to be `small`, 1,234 is 1.234."""
-        block = np.ix_(rows, columns)
-        kinds = self.kinds[block]
+        place = block(rows, columns)
+        kinds = self.kinds[place]
         faults = (
             (kinds == TEXT, "is not a number. Correct it; a unit belongs in the field's name."),
             ((kinds <= MISSING) & (not blanks), "is missing a number. Fill it in, or delete the row."),
             (
-                self._doubtful[block] & (not small),
+                self._doubtful[place] & (not small),
                 "may have a decimal mark or a thousands separator. Write it without the separator, or add a final 0.",
             ),
         )
@@ -54,7 +58,7 @@ class Grid:
             if where.any():
                 row, column = np.argwhere(where)[0]
                 raise self.error(rows[row], columns[column], fault)
-        values: NDArray[Any] = self._values[block]
+        values: NDArray[Any] = self._values[place]
         return values.real if np.iscomplexobj(values) and not values.imag.any() else values
 
     def names(self, rows: Indices, column: int) -> list[str]:

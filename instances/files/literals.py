@@ -3,6 +3,7 @@
 import json
 import re
 import reprlib
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,10 @@ def with_numerals(value: Any) -> Any:
         return value
     if str in kinds:
         array = np.frompyfunc(_numeral, 1, 1)(array)
-    return array.astype(float) if kinds == {float} else array.tolist() if array.size else array.astype(float)
+    if kinds <= {int, float}:
+        with suppress(OverflowError):
+            return array.astype(float)
+    return array.tolist()
 
 
 def no_value(name: str, text: str) -> InstanceError:

@@ -39,7 +39,7 @@ def open_mat(path: Path) -> Iterator[Mapping[str, Any]]:
                 variables = dict(_Reader(stream, header).variables(path.stat().st_size))
             yield variables
             return
-    if not header.startswith((b"MATLAB 7.3", b"\x89HDF")) and any(header):
+    if not header.startswith((b"MATLAB 7", b"\x89HDF")) and any(header):  # zeros are an unfilled HDF5 user block
         raise InstanceError("it is truncated, or not a MATLAB file of version 5 to 7.3. Save it again with save -v7.")
     from radioopt.instances.files.hdf5 import open_hdf5
 

@@ -16,7 +16,7 @@ from radioopt.instances.files.variables import Stored, shape_text, unreadable
 
 @contextmanager
 def open_npy(path: Path) -> Iterator[Stored]:
-    yield _variable(functools.partial(path.open, "rb"), path.stat().st_size, limits.Allowance())
+    yield _variable(lambda: path.open("rb"), path.stat().st_size, limits.Allowance())
 
 
 @contextmanager

@@ -8,7 +8,7 @@ import numpy as np
 
 from radioopt.instances.errors import InstanceError, listed
 from radioopt.instances.fields import Field
-from radioopt.instances.files.grid import EMPTY, FRACTION, MISSING, TEXT, WHOLE, Grid, Indices
+from radioopt.instances.files.grid import EMPTY, FRACTION, MISSING, TEXT, WHOLE, Grid, Indices, block
 from radioopt.instances.files.table import Table, is_count, is_index_heading, is_spoilt_number, is_total
 from radioopt.instances.files.text import words
 
@@ -169,7 +169,7 @@ def _heads_data(header: list[str] | None, columns: list[int]) -> bool:
 
 def _suspicion(grid: Grid, rows: Indices, columns: Indices, other_rows: Indices, other_columns: Indices) -> bool | None:
     """Whether a first row or column is an index: None if nothing suggests it, True if it is plain, else False."""
-    line, others = np.ix_(rows, columns), grid.kinds[np.ix_(other_rows, other_columns)]
+    line, others = block(rows, columns), grid.kinds[block(other_rows, other_columns)]
     if not (grid.kinds[line] == WHOLE).all():
         return None
     cells = grid.cells[line].ravel().tolist()
@@ -178,7 +178,8 @@ def _suspicion(grid: Grid, rows: Indices, columns: Indices, other_rows: Indices,
     if is_count(cells) and stands_out and (len(cells) > 1 or cells == ["0"]):
         return len(cells) > 2 or cells == ["0", "1"]
     rising = len(cells) > 2 and bool((np.diff(grid.numbers(rows, columns).real.ravel()) > 0).all())
-    return False if rising and (stands_out or is_count(cells)) else None
+    like_ids = len(set(cells)) == len(cells) > 1 and others.size > 3 and (others == FRACTION).all()
+    return False if like_ids or (rising and (stands_out or is_count(cells))) else None
 
 
 def _doubt(table: Table, columns: list[int], top: bool, left: bool) -> str:
@@ -194,7 +195,7 @@ def _with_blank_rows(table: Table, columns: list[int], reading: Reading) -> Foun
     grid, named = table.grid, reading.names[0] is not None
     hollow = table.skipped[(grid.kinds[table.skipped] == EMPTY).all(axis=1)]
     margin = columns[0] if table.header is None and not named else 0
-    likely = not (grid.kinds[np.ix_(table.rows, columns)] == EMPTY).any()
+    likely = not (grid.kinds[block(table.rows, columns)] == EMPTY).any()
     if named:  # a row of blanks would have a name, which above a table without a header passes for a title
         hollow = np.setdiff1d(table.skipped, hollow)
     if not hollow.size and not margin:

@@ -45,6 +45,11 @@ def reference_in(text: str, folder: Path) -> Reference | None:
     return suffix and Reference(folder / text[: suffix.end()], text[suffix.end() :])
 
 
+def reference_to(path: str | os.PathLike[str]) -> Reference:
+    """FILE or FILE:NAME, from the working folder, whether or not there is such a file."""
+    return reference_in(os.fspath(path), Path()) or Reference(Path(path), "")
+
+
 def fetch(reference: Reference, field: Field, headings: Collection[str] = ()) -> Found:
     """The value that a reference names. Of a table's columns, one with any of the `headings` needs no name."""
     with located(reference), opened(reference.path, field) as content:
@@ -109,7 +114,7 @@ def _member(struct: Mapping[str, Any], rest: str, field: Field | None) -> tuple[
 
 
 def _flattened(struct: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for name, value in struct.items():
         if isinstance(value, Stored) and value.description == "group" and prefix.count("/") < 3:
             flat |= _flattened(loaded(value), f"{prefix}{name}/")

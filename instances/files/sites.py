@@ -11,7 +11,7 @@ from radioopt.instances.errors import InstanceError, listed
 from radioopt.instances.fields import field
 from radioopt.instances.files.formats import opened
 from radioopt.instances.files.grid import EMPTY, Grid
-from radioopt.instances.files.references import Reference, follow, reference_in
+from radioopt.instances.files.references import follow, reference_to
 from radioopt.instances.files.table import Table, table_in
 from radioopt.instances.files.text import words
 
@@ -40,7 +40,7 @@ class Sites(NamedTuple):
 
 def read_sites(path: Path) -> Sites:
     """The sites in FILE or FILE:SHEET, one to a row. Sites that share a position stay separate sites."""
-    reference = reference_in(str(path), Path()) or Reference(path, "")
+    reference = reference_to(path)
     with opened(reference.path, _TABLE) as content:
         node, rest = follow(content, reference.selector, _TABLE)
     if not isinstance(node.value, Grid) or rest:
@@ -55,6 +55,7 @@ def read_sites(path: Path) -> Sites:
     elif table.header and _names_a_position(table.header):
         geographic = False
         position = np.column_stack([np.asarray(_measure(table, axis, _METRES, False)) for axis in (_X, _Y)])
+        _require_not_degrees(table, position)
     else:
         found = f"its columns are {listed(map(repr, table.header), 12)}" if table.header else "it has no header"
         raise InstanceError(f"{found}. Head two columns 'latitude' and 'longitude', or 'x' and 'y' for metres.")
@@ -67,6 +68,13 @@ def _names_a_position(row: list[str]) -> bool:
     return any(
         all(any(map(pattern.fullmatch, headings)) for pattern in pair) for pair in ((_LONGITUDE, _LATITUDE), (_X, _Y))
     )
+
+
+def _require_not_degrees(table: Table, position: Real) -> None:
+    """Map programs head longitude and latitude X and Y. As metres, a city would shrink to a point."""
+    has_unit = any(match[1] for heading in table.header or [] if (match := _X.fullmatch(words(heading))))
+    if not has_unit and (np.abs(position) <= (180, 90)).all() and 0 < np.ptp(position, axis=0).max() < 1:
+        raise InstanceError("'x' and 'y' look like degrees. Head them 'lon' and 'lat', or 'x_m' and 'y_m' for metres.")
 
 
 def _degrees(table: Table, column: int, what: str, most: float) -> Real:

@@ -30,7 +30,7 @@ def open_json(path: Path) -> Iterator[Any]:
         near = text[max(0, error.pos - 15) : error.pos + 15].strip()
         raise InstanceError(
             f"it is not valid JSON at line {error.lineno}, column {error.colno}, near {near!r} ({error.msg}). "
-            + ("It may be truncated." if error.pos >= len(text.rstrip()) else "JSON has no comments or final commas.")
+            + ("It may be truncated." if error.pos >= len(text.rstrip()) else "Correct it; JSON allows no comments.")
         ) from None
     except InstanceError:
         raise

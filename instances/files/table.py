@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from radioopt.instances.errors import InstanceError
-from radioopt.instances.files.grid import EMPTY, MISSING, TEXT, WHOLE, Grid
+from radioopt.instances.files.grid import EMPTY, FRACTION, MISSING, TEXT, WHOLE, Grid
 from radioopt.instances.files.text import words
 
 _TOP = 100  # a header is sought among this many filled rows
@@ -67,14 +67,18 @@ def table_in(grid: Grid, is_header: Callable[[list[str]], object] | None = None)
         units = [unit.strip("()[]") for unit in grid.cells[rows[0]]]
         header = [f"{name} ({unit})" if words(unit) else name for name, unit in zip(header, units, strict=True)]
         first, rows = rows[0] + 1, rows[1:]
+    if header and len(rows) > 1 and set(grid.cells[rows[0]]) <= {"", "-"}:  # "no unit", or "no value"?
+        if (grid.kinds[rows[1:]] == TEXT).all(axis=0).any():
+            first, rows = rows[0] + 1, rows[1:]
+        elif "-" not in grid.cells[rows[1:]]:
+            raise InstanceError(f"{grid.place(rows[0])} may be units or missing values. Delete it, or write NaN in it.")
     rows = _without_notes(grid, rows)
     if not rows.size:
         raise InstanceError("it has a header but no rows. Check the file.")
     has_data = filled[rows].any(axis=0)
     if header and head is not None:
-        is_one_short = grid.lengths[head] == grid.lengths[rows].min() - 1 and has_data[grid.lengths[head]]
-        if is_one_short and (grid.kinds[rows, 0] == TEXT).all():
-            header = ["", *header[:-1]]  # R writes no heading over the row names
+        if _lacks_corner(grid, head, rows):
+            header = ["", *header[:-1]]
         columns = np.flatnonzero(has_data | np.array(header, bool)).tolist()
     else:
         columns = list(range(np.argmax(has_data), len(has_data) - np.argmax(has_data[::-1])))
@@ -86,7 +90,9 @@ def table_in(grid: Grid, is_header: Callable[[list[str]], object] | None = None)
 def _top(grid: Grid, used: NDArray[np.intp]) -> tuple[int | None, int]:
     """The header's row, if there is one, and the row after it or else the first row of data."""
     kinds = grid.kinds[used]
-    has_value = grid.is_number[used].any(axis=1) | ((kinds == MISSING).any(axis=1) & ~(kinds == TEXT).any(axis=1))
+    has_value = grid.is_number[used].any(axis=1) | (
+        (kinds == MISSING).any(axis=1) & ~(kinds[:, 1:] == TEXT).any(axis=1)
+    )
     if not has_value.any():
         return None, int(used[0])
     counts = (kinds != EMPTY).sum(axis=1)
@@ -95,7 +101,7 @@ def _top(grid: Grid, used: NDArray[np.intp]) -> tuple[int | None, int]:
         if kinds[at - 1][kinds[at - 1] != EMPTY][0] != TEXT:
             break
         apart = counts[at] > counts[:at].max() or (used[at] > used[at - 1] + 1 and counts[:at].max() <= 2)
-        if apart and has_value[at + 1] and _heads(grid, used[at], used[at + 1 :]):
+        if apart and has_value[at + 1 : at + 3].any() and _heads(grid, used[at], used[at + 1 :]):
             return int(used[at]), int(used[at]) + 1
     if start + 1 < len(used) and _heads(grid, used[start], used[start + 1 :]):
         return int(used[start]), int(used[start]) + 1
@@ -112,15 +118,21 @@ def _top(grid: Grid, used: NDArray[np.intp]) -> tuple[int | None, int]:
 def _heads(grid: Grid, row: int, below: NDArray[np.intp]) -> bool:
     """Whether a row is the header of the rows below it."""
     kinds, cells, below = grid.kinds[row], grid.cells[row], below[:_TOP]
-    numeric = np.flatnonzero(grid.is_number[below].any(axis=0))
+    all_missing = (grid.kinds[below] == MISSING).any(axis=0) & (grid.kinds[below] != TEXT).all(axis=0)
+    numeric = np.flatnonzero(grid.is_number[below].any(axis=0) | all_missing)
     filled = np.flatnonzero(kinds != EMPTY)
     left = int(np.argmax((grid.kinds[below] != EMPTY).any(axis=0)))
     if not numeric.size or filled[-1] >= grid.lengths[below].max():
         return False
     named = (grid.kinds[below, left] == TEXT).all()
     if not grid.is_number[row].any():
-        if named and len(filled) > 1 and grid.lengths[row] == grid.lengths[below].min() - 1:
+        if not (kinds[numeric] == TEXT).any() and (kinds[numeric] == MISSING).any():
+            return False
+        if len(filled) > 1 and _lacks_corner(grid, row, below):
             return True
+        is_split = grid.separator == "," and not (grid.kinds[below] == FRACTION).any() and below[0] == row + 1
+        if is_split and len(filled) > 1 and numeric[-1] < 2 * len(filled):
+            return True  # even if too short, so that numbers split at their decimal commas are reported
         return bool((kinds[numeric[numeric > left]] != EMPTY).all() and (kinds[numeric] != EMPTY).any())
     if (kinds[numeric[numeric > left]] == EMPTY).any() or numeric[-1] == left:
         return False
@@ -128,10 +140,18 @@ def _heads(grid: Grid, row: int, below: NDArray[np.intp]) -> bool:
         counted = is_count(grid.cells[below, left].tolist()) and (kinds[left + 1 : filled[-1] + 1] == WHOLE).all()
         return bool(named or (counted and (len(below) > 2 or is_count(cells[left + 1 : filled[-1] + 1].tolist()))))
     if kinds[left] == TEXT and (is_index_heading(cells[left]) or "\\" in cells[left]):
-        return True
+        fractions = grid.numbers([row], np.flatnonzero(kinds == FRACTION), small=True).real
+        return bool((np.diff(fractions) > 0).all())  # such as frequencies; else "Station" is just the first name
     headings = [cell for cell in cells[numeric[kinds[numeric] == TEXT]] if not is_spoilt_number(cell)]
     counted = kinds[left] == TEXT and numeric[0] == left and is_count(cells[left + 1 : filled[-1] + 1].tolist())
     return bool(counted and headings) or 2 * len(headings) > len(numeric)
+
+
+def _lacks_corner(grid: Grid, head: int, rows: NDArray[np.intp]) -> bool:
+    """R writes no heading over the row names. Between commas, a surplus cell is more likely half a number."""
+    length = grid.lengths[head]
+    is_one_short = length == grid.lengths[rows].min() - 1 and (grid.kinds[rows, length] != EMPTY).any()
+    return bool(is_one_short and grid.separator != "," and (grid.kinds[rows, 0] == TEXT).all())
 
 
 def _is_units(cells: list[str]) -> bool:

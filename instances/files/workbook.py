@@ -12,6 +12,7 @@ import openpyxl
 from radioopt.instances.fields import Field
 from radioopt.instances.files import limits
 from radioopt.instances.files.grid import Grid
+from radioopt.instances.files.numerals import number
 from radioopt.instances.files.variables import Stored, shape_text
 
 _KIND = "an .xlsx workbook"
@@ -35,7 +36,8 @@ def open_workbook(path: Path, field: Field | None) -> Iterator[dict[str, Stored]
             for sheet in book(False).worksheets:
                 size = shape_text((sheet.max_row, sheet.max_column)) if sheet.max_row else "sheet"
                 if any(cell.value is not None for row in _rows(sheet) for cell in row):
-                    sheets[sheet.title] = Stored(size, functools.partial(_grid, book, sheet.title, field))
+                    is_text = all(number(_text(cell.value)) is None for row in _rows(sheet) for cell in row)
+                    sheets[sheet.title] = Stored(size, functools.partial(_grid, book, sheet.title, field), is_text)
         yield sheets
 
 
