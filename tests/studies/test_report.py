@@ -47,7 +47,7 @@ def written(tmp_path_factory):
         "methods": ["exact", {"method": "cmca", "name": MARKUP}, {"method": fails_on_some, "name": FORMULA}],
         "seeds": 12,
         "scenario": {"rates_mbps": [30, 90, 150], "hub_links": "none", "noise_dbm": -95},
-        "set": {"backhaul_bps": 1.5e9},
+        "set": {"backhaul_bps": 1.5e9, "min_sinr_db": "none", "hub_links": [9, 8, 9]},
         "sweep": {"environment": ["urban", "suburban"]},
         "figure": [
             {"title": "../Unserved", "x": "environment", "y": "unserved_share", "common": True},

@@ -16,10 +16,14 @@ from radioopt._files import build, read
 from radioopt._problems import Problem
 from radioopt.instances.base import Instance
 from radioopt.instances.errors import InstanceError, located, suggestion
-from radioopt.instances.files import read_document
+from radioopt.instances.files.answers import DETAILS
+from radioopt.instances.files.documents import DOCUMENTS, open_document
+from radioopt.instances.files.references import reference_in
+from radioopt.instances.files.variables import whole
 from radioopt.instances.plain import plain
 
-_INSTANCE_SUFFIXES = (".json", ".toml", ".npz", ".mat")
+_INSTANCE_SUFFIXES = (*DOCUMENTS, ".h5", ".hdf5")
+_OF_STUDIES_AND_RESULTS = ("methods", "part", "instance_hash", "allocation", DETAILS)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,7 @@ class Point:
         if self.file:
             return cast(Instance, read(self.file, problem=self.problem.name, **self.changes))
         found: Instance = self.scenario.draw(np.random.default_rng(seed))
-        return found.replace(**self.changes) if self.changes else found
+        return build(found.to_dict(), self.changes) if self.changes else found
 
     def command(self, seed: int, solve_options: Mapping[str, Any]) -> str:
         """The shell command that makes this instance again, and solves it."""
@@ -64,11 +68,16 @@ class Files:
         if not isinstance(given, str | Path):
             return given
         text = str(given)
-        for name in (text, text.rpartition(":")[0]):
-            if Path(name).suffix and len(name) < 250 and (self.base / name).is_file():
-                self._remember(name, self.base / name)
-                return str(self.base / text)
-        return None if text.lower() == "none" else given
+        reference = reference_in(text, self.base)
+        if reference is None or not reference.path.suffix:
+            return None if text.lower() == "none" else given
+        if text not in self.digests:
+            try:
+                with reference.path.open("rb") as stream:
+                    self.digests[text] = hashlib.file_digest(stream, "sha256").hexdigest()
+            except OSError as error:
+                raise InstanceError(f"{reference.path}: cannot be read ({error.strerror}).") from None
+        return str(reference)
 
     def instances(self, source: Path, problem: Problem) -> dict[str, Path]:
         """The problem's instance files in a folder, or among those that match a pattern."""
@@ -82,14 +91,13 @@ class Files:
         for name, path in sorted(found.items()):
             if path.name.startswith(".") or not path.is_file():
                 continue
-            with located(path):
-                content = read_document(path)
-            is_study_or_result = "methods" in content or "part" in content or "status" in content
-            if is_study_or_result or str(content.get("problem", problem.name)).strip().lower() != problem.name:
-                self.left_out.append(name)
+            with located(path), open_document(path) as content:
+                stated = str(whole(content.get("problem", problem.name))).strip().lower()
+                is_instance = stated == problem.name and not any(key in content for key in _OF_STUDIES_AND_RESULTS)
+            if is_instance:
+                chosen[name.encode(errors="backslashreplace").decode()] = path
             else:
-                self._remember(f"{source.as_posix()}/{name}" if place.is_dir() else name, path)
-                chosen[name.encode(errors="replace").decode()] = path
+                self.left_out.append(name)
         if not chosen:
             raise InstanceError(
                 f"'instances' is {str(source)!r}, and there is no {problem.name} instance at {place}. "
@@ -97,13 +105,10 @@ class Files:
             )
         return chosen
 
-    def _remember(self, name: str, path: Path) -> None:
-        if name not in self.digests:
-            try:
-                with path.open("rb") as stream:
-                    self.digests[name] = hashlib.file_digest(stream, "sha256").hexdigest()
-            except OSError as error:
-                raise InstanceError(f"{path}: cannot be read ({error.strerror}).") from None
+    def remember(self, point: Point) -> None:
+        """By its numbers, not its bytes: an instance file may take its fields from other files."""
+        so_far = self.digests.get(point.file_name, "")
+        self.digests[point.file_name] = hashlib.sha256(f"{so_far}{point.instance(0).hash}".encode()).hexdigest()
 
 
 def points_of(
@@ -127,9 +132,9 @@ def points_of(
                 scenario = problem.scenario_class.read(options)
             yield Point(problem, part, methods, shown, options, changes, scenario)
         for name, path in (paths or {}).items():
-            with located(path):
-                build(read_document(path), {"problem": problem.name, **changes})
-            yield Point(problem, part, methods, shown, options, changes, None, path, name)
+            point = Point(problem, part, methods, shown, options, changes, None, path, name)
+            files.remember(point)
+            yield point
 
 
 def _combinations(sweep: Mapping[str, Sequence[Any]]) -> Iterator[dict[str, Any]]:

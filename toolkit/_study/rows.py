@@ -10,6 +10,7 @@ from typing import Any
 from radioopt._study.plan import Plan
 from radioopt._study.store import Store
 from radioopt._study.tasks import BOUND, Outcome
+from radioopt.instances.files.allocations import as_text
 from radioopt.instances.files.atomic import replacing
 from radioopt.solvers.search import ROUNDING, SOLVER_TOLERANCE, relative_gap
 
@@ -50,9 +51,10 @@ class Table:
     def write_csv(self, path: Path, observe: Callable[[list[Row]], None] | None = None) -> None:
         with replacing(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as stream:
             writer = csv.writer(stream)
-            writer.writerow(map(_as_text, self.columns))
+            writer.writerow(map(as_text, self.columns))
             for rows in self:
-                writer.writerows([_as_text(row.get(name)) for name in self.columns] for row in rows)
+                for row in rows:
+                    writer.writerow([as_text(v) if type(v) is str else v for v in map(row.get, self.columns)])
                 if observe:
                     observe(rows)
 
@@ -96,8 +98,3 @@ def judged(outcome: Outcome, known: Row, tolerance: float) -> Row:
 
 def _is_refuted(bound: float, best: float | None) -> bool:
     return best is not None and bound < best - SOLVER_TOLERANCE * abs(best)
-
-
-def _as_text(value: Any) -> Any:
-    """A spreadsheet takes a cell that starts with one of these for a formula."""
-    return f"'{value}" if type(value) is str and value.lstrip().startswith(("=", "+", "-", "@")) else value

@@ -56,20 +56,19 @@ class _Process:
     """What this process keeps from batch to batch. It serves one study."""
 
     job: Job
-    send: worker.Send
     compilation: _Compilation
     targets: dict[int, Any]
     warm: set[int]
     has_solver: bool = False
 
-    def solve(self, instance: Instance, seed: int, number: int) -> Outcome:
+    def solve(self, instance: Instance, seed: int, number: int, send: worker.Send) -> Outcome:
         """Our own methods run again if the first run paid for imports, kernels or a solver's process."""
         before = self._warmth()
         outcome = self._solve_once(instance, seed, number)
         was_cold = number not in self.warm or self._warmth() != before
         self.warm.add(number)
         if was_cold and isinstance(self.targets[number], str) and (outcome.seconds or 0) < _WORTH_REPEATING_SECONDS:
-            self.send(("again", None))
+            send(("again", None))
             return self._solve_once(instance, seed, number)
         return outcome
 
@@ -111,11 +110,12 @@ def start(job: Job, _seconds: float, send: worker.Send) -> None:
             targets[number] = method.target if isinstance(method.target, str) else method.target.load()
         except BaseException as error:
             targets[number] = _error(error)
-    _process = _Process(job, send, compilation, targets, set())
+    _process = _Process(job, compilation, targets, set())
 
 
 def run(drops: list[Drop], _seconds: float, send: worker.Send) -> None:
     assert _process
+    _process.compilation.send = send
     for drop in drops:
         instance = _draw(drop)
         if isinstance(instance, Outcome):
@@ -130,7 +130,7 @@ def run(drops: list[Drop], _seconds: float, send: worker.Send) -> None:
             if number == BOUND:
                 outcome = Outcome("spared") if settled else _bound(instance, drop.seed, _process.job.limits)
             else:
-                outcome = _process.solve(instance, drop.seed, number)
+                outcome = _process.solve(instance, drop.seed, number, send)
                 settled = settled or outcome.settles
             send(("step", tuple(outcome)))
 
