@@ -36,7 +36,8 @@ def certify(instance: Multiplexing, search: Search) -> None:
         with until_out_of_time, search.within(search.remaining / 2):
             oracle = Oracle(instance, lambda: search.expired, cuts)
             oracle.find_conflicts()
-            oracle.clear(oracle.without_conflicts(), range(instance.blocks))
+            active = cuts.rows().mended(oracle.usable.flatten(), oracle.harm.ravel())
+            oracle.clear(active.reshape(oracle.usable.shape), range(instance.blocks))
     certify_cuts(instance, search)
 
 

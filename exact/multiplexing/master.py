@@ -27,6 +27,7 @@ class Master:
         self._split: dict[Component, tuple[list[int], list[Component]]] = {}
         self._optimum: dict[Component, list[int] | None] = {}  # of a piece; None if it is too wide for the chain
         self._checked, self._sound = 0, True
+        self.is_costly = False  # some component has needed more than a quick pass
 
     @property
     def unsolved(self) -> list[Component]:
@@ -72,11 +73,13 @@ class Master:
 
     def _solve(self, component: Component) -> tuple[list[int], list[Component]]:
         self.oracle.pause()
-        if len(component) > _MOST_REDUCED:
+        small = len(component) <= _MOST_REDUCED
+        if small and (inactive := smallest_hitting_set(component, _FEW_STATES, self.oracle.pause)) is not None:
+            return inactive, []
+        self.is_costly = True
+        if not small:
             self._optimum[component] = None
             return [], [component]
-        if (inactive := smallest_hitting_set(component, _FEW_STATES, self.oracle.pause)) is not None:
-            return inactive, []
         inactive, rest = reduced(component, self.oracle.pause)
         pieces = _components(rest)
         for piece in pieces:

@@ -19,7 +19,7 @@ def reduced(cuts: Iterable[Cut], pause: Callable[[], None]) -> tuple[list[int], 
 
     def add(cut: frozenset[int]) -> None:
         """A cut that contains another says nothing."""
-        if not any(other <= cut for entry in cut for other in within[entry]):
+        if not any(any(map(cut.issuperset, within[entry])) for entry in cut):
             for larger in [other for other in within[min(cut)] if cut < other]:
                 remove(larger)
             changed.update(cut)
@@ -34,9 +34,7 @@ def reduced(cuts: Iterable[Cut], pause: Callable[[], None]) -> tuple[list[int], 
     def can_replace(entry: int, rival: int) -> bool:
         """Whether `entry` fits wherever `rival` does: each of its cuts, with `rival` in its place, holds a cut."""
         return all(
-            rival in cut or any(other <= swapped for other in within[rival])
-            for cut in within[entry]
-            for swapped in [cut - {entry} | {rival}]
+            rival in cut or any(map((cut - {entry} | {rival}).issuperset, within[rival])) for cut in within[entry]
         )
 
     for cut in sorted(cuts, key=len):

@@ -32,8 +32,8 @@ def _close_gap(instance: Multiplexing, search: Search) -> None:
             checkpoint = round_ + min(1 + round_, 16)
             climb.commit()
             certify_cuts(instance, search)
-        rows, known = cuts.rows(), len(cuts)
-        if master.unsolved and not search.closed and climb.adopt(climb.annealed(rows), rows):
+        rows, known = climb.rows(), len(cuts)
+        if master.is_costly and not search.closed and climb.adopt(climb.annealed(rows), rows):
             continue
         master.update()
         master.prove()
@@ -43,7 +43,7 @@ def _close_gap(instance: Multiplexing, search: Search) -> None:
         climb.commit()
         if search.done or cuts.undecided > _MOST_UNDECIDED:
             return
-        if len(cuts) > known or (master.unsolved and climb.adopt(climb.annealed(rows), rows)):
+        if len(cuts) > known or (master.is_costly and climb.adopt(climb.annealed(rows), rows)):
             continue
         certify_cuts(instance, search)
         if search.done or not master.solve_wide(climb.active):

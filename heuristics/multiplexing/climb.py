@@ -29,8 +29,8 @@ class Climb:
         if instance.gain.size >= LARGE:
             search.offer(oracle.trimmed(infinity_norm_set(instance)))
         oracle.find_conflicts()
-        self.active = oracle.without_conflicts()
-        self.active = self.annealed(oracle.cuts.rows(), loyalty=0.0)
+        self.active = oracle.usable.copy()
+        self.active = self.annealed(self.rows(), loyalty=0.0)
         oracle.clear(self.active, range(instance.blocks))
         if search.objective > self.count:
             self.active = search.allocation.active.copy()
@@ -39,15 +39,21 @@ class Climb:
     def count(self) -> int:
         return int(np.count_nonzero(self.active))
 
+    def rows(self) -> Rows:
+        """The cuts for a new round. One that a trial has taught may show a fault in `active` too, which is mended."""
+        rows = self.oracle.cuts.rows()
+        rows.mended(self.active.reshape(-1), self.oracle.harm.ravel())
+        return rows
+
     def commit(self) -> None:
         if self.count > self.search.objective:
             self.search.offer(self.oracle.settle(self.active))
 
     def annealed(self, rows: Rows, loyalty: float = _LOYALTY) -> Boolean:
-        """A set near `active` that breaks none of the cuts, and is larger if the annealing is lucky."""
+        """A set near `active` that breaks none of the cuts either, and is larger if the annealing is lucky."""
         usable, harm = self.oracle.usable.ravel(), self.oracle.harm.ravel()
         degree = np.bincount(rows.entries, minlength=usable.size)
-        proposal = rows.mended(self.active.ravel() | (usable & (degree == 0)), harm)
+        proposal = self.active.ravel() | (usable & (degree == 0))
         worth = 1 + loyalty * self.active.ravel() - _LOYALTY * harm / (harm.max() or 1)
         movable = np.flatnonzero(degree)
         cut_starts, cuts = np.append(0, np.cumsum(degree)), rows.owner[np.argsort(rows.entries, kind="stable")]

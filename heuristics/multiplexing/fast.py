@@ -17,7 +17,7 @@ def fast(instance: Multiplexing, search: Search) -> None:
         if large:
             climb.commit()
         for _ in range(_ROUNDS_IF_LARGE if large else _ROUNDS):
-            rows = climb.oracle.cuts.rows()
+            rows = climb.rows()
             if not climb.adopt(climb.annealed(rows), rows):
                 break
         climb.commit()

@@ -80,10 +80,6 @@ class Oracle:
                     self.cuts.add(some[couple], values[couple])
         self.cuts.has_conflicts = True
 
-    def without_conflicts(self) -> Boolean:
-        """A large set that breaks no known cut."""
-        return self.cuts.rows().mended(self.usable.flatten(), self.harm.ravel()).reshape(self.usable.shape)
-
     def clear(self, active: Boolean, blocks: Iterable[int], most: float = np.inf) -> int:
         """Remove an entry of each cut in these blocks, then in the windows around them. Return how many.
 

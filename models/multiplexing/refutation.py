@@ -8,10 +8,11 @@ from radioopt.models.multiplexing.sweeps import importance, sweep
 from radioopt.solvers.jit import kernel
 
 _SWEEPS = 200  # of one test
-_WORK = 3e8  # multiplications in one call
+_WORK = 2e8  # multiplications to find a witness, and as many again to shrink it
 _PRUNING_WORK = 1e7  # of those, for the last step: a cut that needs more is too large to be of much use
 _DAMPING = 0.2  # against cycles, on which plain iteration oscillates
-_RANKING_SWEEPS = 6
+_RANKING_SWEEPS = (6, 30, 150)
+_SHORT = 10
 
 
 @kernel
@@ -58,26 +59,30 @@ def _advance(
 
 
 @kernel
-def _refutes(net: Network, entries: Integer, values: Real, work: Real, score: Real) -> bool:
+def _sweep_work(net: Network, power: Real) -> int:
+    return int((power.shape[1] + 8) * len(power) * (len(power) + 2 * len(net.leakage) + 8))
+
+
+@kernel
+def _refutes(net: Network, entries: Integer, values: Real, work: Real) -> bool:
     """Whether power iteration from `values` (entries x width) finds a witness. If so, it replaces them.
 
-    A sweep that lowers nothing ends on a witness, and one that raises nothing shows that there is none. If `score` is
-    not empty, a witness's entries get their importance there.
+    A sweep that lowers nothing ends on a witness, and one that raises nothing shows that there is none. Powers far
+    from a growing core may fall for a long time, so now and then the growing part is followed alone.
     """
     pairs, first, member, power, rows = _window(net, entries, values)
-    after, growing, worst = np.empty(power.shape), np.empty(power.shape), np.zeros(member.shape, np.int64)
-    verdict = 0
+    after, core, worst = np.empty(power.shape), np.empty(power.shape), np.zeros(member.shape, np.int64)
+    verdict, restart, last = 0, 2, 0
     for step in range(_SWEEPS):
-        work[0] -= (power.shape[1] + 8) * len(pairs) * (len(pairs) + 2 * len(net.leakage) + 8)
-        if work[0] < 0:
-            break
-        verdict = _advance(net, pairs, first, member, power, after, worst)
+        work[0] -= _sweep_work(net, power)
+        verdict = _advance(net, pairs, first, member, power, after, worst) if work[0] > 0 else -1
         if verdict:
             break
         largest = 0.0
         for row in range(len(pairs)):
             for place in range(power.shape[1]):
-                growing[row, place] = after[row, place] if after[row, place] >= power[row, place] else 0.0
+                if step == restart:
+                    core[row, place] = after[row, place] if after[row, place] >= power[row, place] else 0.0
                 power[row, place] = after[row, place] + _DAMPING * power[row, place]
                 largest = max(largest, power[row, place])
         if not 0 < largest < np.inf:
@@ -85,19 +90,40 @@ def _refutes(net: Network, entries: Integer, values: Real, work: Real, score: Re
         for row in range(len(pairs)):
             for place in range(power.shape[1]):
                 power[row, place] /= largest
-        if step % 3 == 2 and _advance(net, pairs, first, member, growing, after, worst) == 1:
-            verdict = 1
-            break
-    if verdict < 1:
-        return False
-    share = importance(net, pairs, first, member, after, worst, _RANKING_SWEEPS) if len(score) else growing
-    for index in range(len(entries)):
-        block = entries[index] % (net.need.shape[1] // net.width) - first
-        for place in range(net.width):
-            values[index, place] = after[rows[index], block * net.width + place]
-        if len(score):
-            score[index] = share[rows[index], block]
-    return True
+        if step == restart:
+            restart, last = step + 3 + step // 2, step + step // 3
+        if 2 <= step <= last:
+            work[0] -= _sweep_work(net, power)
+            if _advance(net, pairs, first, member, core, after, worst) == 1:
+                verdict = 1
+                break
+            core, after = after, core
+    if verdict == 1:
+        for index in range(len(entries)):
+            block = entries[index] % (net.need.shape[1] // net.width) - first
+            for place in range(net.width):
+                values[index, place] = after[rows[index], block * net.width + place]
+    return verdict == 1
+
+
+@kernel
+def _ranking(net: Network, entries: Integer, witness: Real, sweeps: int, work: Real) -> Integer:
+    """The order of the entries, from the most important to the least."""
+    pairs, first, member, power, rows = _window(net, entries, witness)
+    worst = np.zeros(member.shape, np.int64)
+    _advance(net, pairs, first, member, power, np.empty(power.shape), worst)
+    sweeps = max(min(sweeps, int(work[0] / _sweep_work(net, power))), 1)
+    work[0] -= sweeps * _sweep_work(net, power)
+    share = importance(net, pairs, first, member, power, worst, sweeps)
+    score, order = np.empty(len(entries)), np.empty(len(entries), np.int64)
+    for index in range(len(entries)):  # an insertion sort: Numba's own take seconds to compile
+        score[index] = share[rows[index], entries[index] % (net.need.shape[1] // net.width) - first]
+        place = index
+        while place and score[order[place - 1]] < score[index]:
+            order[place] = order[place - 1]
+            place -= 1
+        order[place] = index
+    return order
 
 
 @kernel
@@ -117,31 +143,32 @@ def _chosen(entries: Integer, values: Real, order: Integer, count: int, without:
 def find_cut(net: Network, entries: Integer, values: Real) -> tuple[Integer, Real]:
     """An infeasible subset, the most important entry first, and its witness; no entries if none was found.
 
-    The subset is the shortest infeasible head of the ranking, less each entry that it can do without.
+    The subset is a short infeasible head of the ranking, less each entry that it can do without. If no short head is
+    infeasible, the ranking has probably not converged, and is repeated with more sweeps.
     """
-    work, score, no_score = np.empty(1), np.empty(len(entries)), np.empty(0)
+    work, plain = np.empty(1), np.empty(len(entries), np.int64)
     work[0] = _WORK
-    if not _refutes(net, entries, values, work, score):
+    if not _refutes(net, entries, values, work):
         return np.empty(0, np.int64), np.empty((0, net.width))
-    order, plain = np.empty(len(entries), np.int64), np.empty(len(entries), np.int64)
-    for index in range(len(entries)):  # an insertion sort: Numba's own take seconds to compile
-        place = plain[index] = index
-        while place and score[order[place - 1]] < score[index]:
-            order[place] = order[place - 1]
-            place -= 1
-        order[place] = index
-    entries, values = _chosen(entries, values, order, len(entries), len(entries))
-    count = min(2, len(entries))
-    while count < len(entries):
-        some, some_values = _chosen(entries, values, plain, count, count)
-        if _refutes(net, some, some_values, work, no_score):
-            entries, values = some, some_values
-        count += 1 + count // 4 if count < 12 else count
+    for index in range(len(entries)):
+        plain[index] = index
+    work[0], shortened = _WORK, False
+    for sweeps in _RANKING_SWEEPS:
+        if shortened:
+            break
+        count = len(entries)
+        entries, values = _chosen(entries, values, _ranking(net, entries, values, sweeps, work), count, count)
+        count = min(2, count)
+        while count < len(entries) and (count <= _SHORT or sweeps == _RANKING_SWEEPS[-1]):
+            some, some_values = _chosen(entries, values, plain, count, count)
+            if _refutes(net, some, some_values, work):
+                entries, values, shortened = some, some_values, True
+            count += 1 + count // 4 if count < _SHORT else count
     work[0] = min(work[0], _PRUNING_WORK)
     for without in range(len(entries) - 1, -1, -1):
         if len(entries) > 2 and work[0] > 0:
             some, some_values = _chosen(entries, values, plain, len(entries), without)
-            if _refutes(net, some, some_values, work, no_score):
+            if _refutes(net, some, some_values, work):
                 entries, values = some, some_values
     return entries, values
 
@@ -149,8 +176,8 @@ def find_cut(net: Network, entries: Integer, values: Real) -> tuple[Integer, Rea
 @kernel
 def find_conflicts(net: Network, couples: Integer, values: Real) -> Boolean:
     """Which couples of entries are infeasible. `values`, couples x 2 x width, turns from starts into witnesses."""
-    found, work, no_score = np.zeros(len(couples), np.bool_), np.empty(1), np.empty(0)
+    found, work = np.zeros(len(couples), np.bool_), np.empty(1)
     work[0] = _WORK
     for couple in range(len(couples)):
-        found[couple] = _refutes(net, couples[couple], values[couple], work, no_score)
+        found[couple] = _refutes(net, couples[couple], values[couple], work)
     return found
