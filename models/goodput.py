@@ -26,9 +26,9 @@ def block(instance: Goodput, *, power_w: Any = None) -> Any:
     """The variables `chosen[subchannel, bits]`, their constraints, and `value`, the goodput.
 
     `power_w` replaces the instance's total power with a number or a Pyomo expression; the instance's own then only
-    sets the scale. `value` is at most the loading's goodput, and equals it where the objective or a constraint pushes it
-    up. For side constraints there are `bits[subchannel]`, `power_w[subchannel]` and `total_bits`. The set `options`
-    holds the pairs that have a variable.
+    sets the scale. `value` is at most the loading's goodput, and equals it where the objective pushes it up. For side
+    constraints there are `bits[subchannel]`, `power_w[subchannel]` and `total_bits`. The set `options` holds the pairs
+    that have a variable.
     """
     budget = scalar("power_w", instance.power_w if power_w is None else power_w)
     known_w = budget * (1 + TOLERANCE) if is_number(budget) else math.inf

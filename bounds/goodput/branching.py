@@ -9,6 +9,7 @@ cause no symmetry.
 import heapq
 import itertools
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from radioopt.instances.arrays import Real
 Limit = tuple[int, float, bool]  # a subchannel, a signal, and whether that is its floor or its cap
 
 
-def branch(pricer: Pricer, sweep: Sweep, most_nodes: float = math.inf) -> tuple[float, int]:
+def branch(pricer: Pricer, sweep: Sweep, improved: Callable[[], None], most_nodes: float) -> tuple[float, int]:
     """Search the open totals, best bound first. Return a bound on the whole problem, and the number of nodes."""
     queue: list[tuple[float, int, int, float, tuple[Limit, ...]]] = []
     ticket = itertools.count()
@@ -45,13 +46,16 @@ def branch(pricer: Pricer, sweep: Sweep, most_nodes: float = math.inf) -> tuple[
                 np.maximum(low[: subchannel + 1], signal, out=low[: subchannel + 1])
             else:
                 np.minimum(high[subchannel:], signal, out=high[subchannel:])
-        nodes += 1
-        divide(total, pricer.price(total, log_price, low, high), limits, -negated)
+        nodes, before = nodes + 1, pricer.best_goodput
+        priced = pricer.price(total, log_price, low, high)
+        if pricer.best_goodput > before:
+            improved()
+        divide(total, priced, limits, -negated)
     return max(rest, -queue[0][0] if queue else 0.0), nodes
 
 
 def _split(first: Trial, second: Trial, strength: Real) -> tuple[int, float] | None:
-    """A subchannel and a signal that part two loadings, in the middle of where they differ; None if only rounding does."""
+    """A subchannel and a signal that part two loadings, in the middle of where they differ, if any does."""
     one, other = (np.argsort(-trial.signal, kind="stable") for trial in (first, second))
     apart = np.abs(first.signal[one] - second.signal[other]) / strength
     changed = apart * (first.levels[one] != second.levels[other])

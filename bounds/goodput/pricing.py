@@ -35,22 +35,16 @@ class Priced(NamedTuple):
 
 
 class Pricer:
-    """Prices totals of bits, and keeps the best loading that it meets. `found` hears of each better one.
+    """Prices totals of bits, and keeps the best loading that it meets.
 
     `target` maps the best goodput to the bound at which a total or a branch is of no more interest.
     """
 
-    def __init__(
-        self,
-        channels: Channels,
-        target: Callable[[float], float],
-        expired: Callable[[], bool],
-        found: Callable[[Integer, float], None] = lambda *_: None,
-    ) -> None:
+    def __init__(self, channels: Channels, target: Callable[[float], float], expired: Callable[[], bool]) -> None:
         self.channels, self.expired = channels, expired
-        self._target, self._found = target, found
+        self._target = target
         self.low, self.high = np.zeros(len(channels)), channels.strength * channels.budget
-        self.best_goodput = 0.0
+        self.best_goodput, self.best_levels = 0.0, np.zeros(len(channels), np.int64)
         self.passes = 0
         self._data = channels.for_kernels
         self._rounding = 2e-15 + 1e-16 * len(channels)
@@ -66,8 +60,7 @@ class Pricer:
         if errors < math.inf and self.channels.instance.code_rate * total_bits > self.best_goodput:
             goodput = self._goodput(total_bits, min(errors, self.channels.worst_ber * total_bits))
             if goodput > self.best_goodput:
-                self.best_goodput = goodput
-                self._found(levels, goodput)
+                self.best_goodput, self.best_levels = goodput, levels
         return errors, log_price
 
     def price(self, total_bits: int, log_price: float, low: Real, high: Real) -> Priced:

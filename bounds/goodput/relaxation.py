@@ -24,7 +24,8 @@ def certify(instance: Goodput, search: Search) -> None:
     from radioopt.bounds.goodput.sweep import Sweep
 
     pricer = Pricer(channels, lambda best: best * (1 + min(search.gap, _GAP) / 2), lambda: search.expired)
-    search.certify(Sweep(pricer, _MOST_TOTALS).certificate())
+    sweep = Sweep(pricer, _MOST_TOTALS)
+    search.certify(sweep.certificate(pricer.target))
 
 
 def estimated_certificate(channels: Channels) -> dict[str, Any]:

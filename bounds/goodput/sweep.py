@@ -7,7 +7,9 @@ import numpy as np
 
 from radioopt.bounds.goodput.pricing import Priced, Pricer
 
-_TABLE_STEPS = 3 * 10**6  # the dynamic programming that a certificate may ask of its checker
+# The work that a certificate may ask of its checker.
+_LINE_STEPS = 2 * 10**7
+_TABLE_STEPS = 3 * 10**6
 
 
 class Sweep:
@@ -53,11 +55,12 @@ class Sweep:
                 self.open[total] = priced
             else:
                 self.rest = max(self.rest, priced.bound)
-        self._target = pricer.target
 
-    def certificate(self) -> dict[str, Any]:
-        power_price, bit_price = np.array(self._lines).reshape(-1, 2).T
-        loose = [price for bound, price in sorted(self._needs_table, reverse=True) if bound > self._target]
+    def certificate(self, target: float) -> dict[str, Any]:
+        """The lines, with tables for the totals whose line is above the target."""
+        most_lines = _LINE_STEPS // max(len(self._channels) * len(self._channels.bits), 1)
+        power_price, bit_price = np.array(self._lines[:most_lines]).reshape(-1, 2).T
+        loose = [price for bound, price in sorted(self._needs_table, reverse=True) if bound > target]
         tables = np.unique(loose[: _TABLE_STEPS // max(self._table_steps, 1)])
         return {"kind": "lagrangian", "power_price": power_price, "bit_price": bit_price, "table_price": tables}
 

@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from radioopt.bounds.goodput.channels import Channels, least_depth
 from radioopt.instances.allocation import TOLERANCE
-from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.arrays import Integer
 from radioopt.instances.errors import InstanceError, listed
 from radioopt.instances.goodput import Goodput, GoodputAllocation
 from radioopt.instances.goodput.evaluation import evaluate
