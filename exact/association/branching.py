@@ -1,72 +1,68 @@
 """Depth-first branch and bound on the Lagrangian relaxation, for a scope of up to a few hundred cells."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from radioopt.bounds.association.knapsack import Items
 from radioopt.bounds.association.lagrangian import CURRENT, DIRECTION, Dual, descend, return_to_best
 from radioopt.bounds.association.network import Network, Scope
 from radioopt.heuristics.association.repair import repair, worth
-from radioopt.instances.arrays import Integer
+from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
+
+
+class Tree(NamedTuple):
+    """A search for solutions above a threshold, which can be paused between nodes."""
+
+    path: Integer  # the link of each level: fixed in its first branch, forbidden in its second
+    depth: Integer
+    values: Real  # the best solution's weight, and the largest bound of a dropped branch
+    threshold: float
+    step: float  # of which all weights are multiples, or 0
+    allowance: float  # a branch that cannot gain more is dropped
+    bonus: float  # for the repair
 
 
 @kernel
 def branch(
-    network: Network,
-    dual: Dual,
-    items: Items,
-    scope: Scope,
-    best: Integer,
-    trial: Integer,
-    value: float,
-    step: float,
-    allowance: float,
-    bonus: float,
-    work: int,
-) -> tuple[float, float]:
-    """Improve the scope's part of `best`, whose weight is `value`. Return the new weight and a bound on the scope.
-
-    The bound is infinite if `work` runs out. Weights are multiples of `step`, unless it is 0. A branch that cannot gain
-    more than `allowance` is dropped, and counts in the bound.
-    """
-    links = 0
-    for hub in scope.hubs:
-        links += network.hub_start[hub + 1] - network.hub_start[hub]
-    path, depth = np.zeros(links + 1, np.int64), 0
-    bound, progress, work = -np.inf, np.zeros(3), work + items.work[0]
+    network: Network, dual: Dual, items: Items, scope: Scope, tree: Tree, best: Integer, trial: Integer, work: int
+) -> bool:
+    """Search on, improving the scope's part of `best`, until `items.work` reaches `work`. Return whether it is done."""
+    path, depth, progress = tree.path, tree.depth[0], np.zeros(3)
     while items.work[0] < work:
-        least_gain = max(step * (1 - 1e-6), 1e-13 * abs(value))
-        goal = value + max(allowance, least_gain)
+        to_beat = max(tree.values[0], tree.threshold)
+        as_good = to_beat + max(tree.step * (1 - 1e-6), 1e-13 * abs(to_beat))
+        goal = max(as_good, to_beat + tree.allowance)
         progress[0], progress[2] = return_to_best(network, dual, items, scope), 0
         if progress[0] > goal and _can_be_completed(network, dual, scope):
-            progress[1] = 1.5 * (progress[0] - goal) + 0.3 * step
+            progress[1] = 1.5 * (progress[0] - goal) + 0.3 * tree.step
             descend(network, dual, items, scope, progress, goal, 3, 12)
-            if progress[0] > goal:
-                found = repair(network, dual, items, scope, bonus, trial)
-                link = _most_undecided(network, dual, scope)
-                if link < 0:  # every cell is decided, and the fixed links are the only solution here
-                    found = _fixed_worth(network, dual, scope, trial)
-                if found > value:
-                    value, least_gain = found, max(step * (1 - 1e-6), 1e-13 * abs(found))
-                    for cell in scope.cells:
-                        best[cell] = trial[cell]
-                if link >= 0 and progress[0] > value + least_gain:
-                    dual.fixed[network.cell[link]], path[depth], depth = link, link, depth + 1
-                    continue
-                progress[0] = -np.inf
         elif progress[0] > goal:
             progress[0] = -np.inf
-        if progress[0] > value + least_gain:
-            bound = max(bound, progress[0])
+        if progress[0] > goal:
+            link = _most_undecided(network, dual, scope)
+            if link >= 0:
+                found = repair(network, dual, items, scope, tree.bonus, trial)
+            else:
+                found = _fixed_worth(network, dual, scope, trial)
+            if found > tree.values[0]:
+                tree.values[0] = found
+                for cell in scope.cells:
+                    best[cell] = trial[cell]
+            if link >= 0 and progress[0] > found + max(tree.step * (1 - 1e-6), 1e-13 * abs(progress[0])):
+                dual.fixed[network.cell[link]], path[depth], depth = link, link, depth + 1
+                continue
+        elif progress[0] > as_good:
+            tree.values[1] = max(tree.values[1], progress[0])
         while depth and not dual.allowed[path[depth - 1]]:
             depth -= 1
             dual.allowed[path[depth]] = True
         if depth == 0:
-            return value, max(bound, value)
+            return True
         dual.fixed[network.cell[path[depth - 1]]], dual.allowed[path[depth - 1]] = -1, False
-    for link in path[:depth]:
-        dual.fixed[network.cell[link]], dual.allowed[link] = -1, True
-    return value, np.inf
+    tree.depth[0] = depth
+    return False
 
 
 @kernel

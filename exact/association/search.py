@@ -4,20 +4,20 @@ import math
 
 import numpy as np
 
-from radioopt.bounds.association.lagrangian import BEST, return_to_best
-from radioopt.bounds.association.network import Network, Scope, as_allocation, as_solution
+from radioopt.bounds.association.lagrangian import BEST
+from radioopt.bounds.association.network import as_allocation, as_solution
 from radioopt.bounds.association.pricing import Pricing
 from radioopt.bounds.association.relaxation import certify_by_knapsacks, certify_by_lp
 from radioopt.bounds.reading import round_down
-from radioopt.exact.association.branching import branch
-from radioopt.heuristics.association.guided import begin, bonus, improve
-from radioopt.heuristics.association.repair import fit_backhaul, worth
+from radioopt.exact.association.closing import close
+from radioopt.heuristics.association.guided import begin, improve
+from radioopt.heuristics.association.repair import fit_backhaul
 from radioopt.instances.arrays import Integer
 from radioopt.instances.association import Association
 from radioopt.solvers.search import Search
 
-_MOST_CELLS_TO_BRANCH = 400
-_BRANCHING_WORK = 10_000_000
+_QUICK_WORK = 1_000_000
+_THOROUGH_WORK = 200_000_000
 
 
 def exact(instance: Association, search: Search) -> None:
@@ -25,70 +25,51 @@ def exact(instance: Association, search: Search) -> None:
     if not (begun := begin(instance, search)):
         return
     pricing, solution = begun
-    solution = _branch_on_components(pricing, solution, search)
+    solution = _close_components(pricing, solution, search, _QUICK_WORK)
     improve(pricing, solution, search, sweeps=3)
-    if not search.done and pricing.network.backhaul < np.inf:
-        _branch_on_everything(pricing, search)
+    _close_with_backhaul(pricing, search, _QUICK_WORK)
     if search.done:
         return
-    certify_by_lp(pricing, search)
     certify_by_knapsacks(pricing, search, patience=15, precision=1e-6)
+    if search.allocation is not None:
+        solution = as_solution(pricing.network, search.allocation)
     improve(pricing, solution, search, sweeps=100)
+    if not pricing.backhaul_price:
+        _close_components(pricing, as_solution(pricing.network, search.allocation), search, _THOROUGH_WORK)
+    _close_with_backhaul(pricing, search, _THOROUGH_WORK // 10)
+    certify_by_lp(pricing, search)
     if not search.done:
         from radioopt.exact.association.residual import solve_residual
 
         solve_residual(pricing, search)
 
 
-def _branch_on_components(pricing: Pricing, solution: Integer, search: Search) -> Integer:
+def _close_components(pricing: Pricing, solution: Integer, search: Search, work: int) -> Integer:
     """With the backhaul priced, the components' optima add up to a bound, and to the optimum if it has room."""
-    priced, step = pricing.priced, 0.0 if pricing.backhaul_price else pricing.step
-    solution = solution.copy()
-    excess = 0.0
+    if search.done:
+        return solution
+    priced, solution = pricing.priced, solution.copy()
+    last_work, excess = pricing.items.work[0] + _THOROUGH_WORK, 0.0
     for scope in pricing.components:
         if search.expired:
-            return solution
-        excess += _branch(pricing, priced, scope, solution, step, search, _BRANCHING_WORK)
+            excess = np.inf
+            break
+        excess += close(pricing, priced, scope, solution, search, min(work, last_work - pricing.items.work[0]))
     pricing.settle()
-    served = solution[solution >= 0]
+    bound = math.fsum(priced.weight[solution[solution >= 0]]) + excess + pricing.backhaul_rent
     solution = fit_backhaul(pricing.network, solution)
     search.offer(as_allocation(priced, solution))
-    search.prove(round_down(math.fsum(priced.weight[served]) + excess + pricing.backhaul_rent, pricing.step))
+    search.prove(round_down(bound, pricing.step))
     return solution
 
 
-def _branch_on_everything(pricing: Pricing, search: Search) -> None:
+def _close_with_backhaul(pricing: Pricing, search: Search, work: int) -> None:
     network = pricing.network
+    if search.done or network.backhaul == np.inf:
+        return
     solution = as_solution(network, search.allocation)
     pricing.dual.prices[BEST, -1] = pricing.backhaul_price
-    excess = _branch(pricing, network, pricing.everything, solution, pricing.step, search, _BRANCHING_WORK)
+    excess = close(pricing, network, pricing.everything, solution, search, work)
     pricing.settle()
     search.offer(as_allocation(network, solution))
     search.prove(round_down(math.fsum(network.weight[solution[solution >= 0]]) + excess, pricing.step))
-
-
-def _branch(
-    pricing: Pricing, network: Network, scope: Scope, solution: Integer, step: float, search: Search, work: int
-) -> float:
-    """Improve the scope's part of the solution. Return how far above its weight the scope's optimum can lie."""
-    dual, items = pricing.dual, pricing.items
-    value = worth(network, scope, solution)
-    bound = round_down(return_to_best(network, dual, items, scope), step)
-    if value > -np.inf and bound - value <= 1e-13 * abs(value):
-        return 0.0
-    if bound > -np.inf and len(scope.cells) <= _MOST_CELLS_TO_BRANCH:
-        prices = dual.prices[BEST, scope.cells]
-        floor = pricing.least[scope.cells].sum() - pricing.backhaul_price * len(scope.cells) * (
-            network is not pricing.network
-        )
-        allowance = 0.5 * search.gap * abs(value) if value > -np.inf else 0.0
-        start = max(value, floor - (step or pricing.scale))
-        found, searched = branch(
-            network, dual, items, scope, solution, pricing.spare, start, step, allowance, bonus(pricing), work
-        )
-        dual.prices[BEST, scope.cells] = prices
-        if searched == found:
-            return 0.0 if found > start or value == start else -np.inf
-        bound = min(bound, round_down(searched, step))
-    links = solution[scope.cells]
-    return float(bound - network.weight[links[links >= 0]].sum())

@@ -1,3 +1,4 @@
+import functools
 import itertools
 
 import numpy as np
@@ -9,6 +10,7 @@ import radioopt
 from radioopt import Association
 from radioopt.bounds.association.knapsack import pack, working_memory
 from radioopt.bounds.association.program import as_program
+from radioopt.exact.association import closing
 from radioopt.exact.association import search as exact_search
 from radioopt.instances.association.links import fitting
 from radioopt.solvers.linear import solve_lp
@@ -31,12 +33,22 @@ def crowded(seed, cells=24, hubs=4):
     )
 
 
-@pytest.mark.parametrize("branching_work", [0, 10**7], ids=["by the residual MILP", "by branching"])
-def test_exact_agrees_with_the_declarative_model(monkeypatch, branching_work):
-    monkeypatch.setattr(exact_search, "_BRANCHING_WORK", branching_work)
+@functools.cache
+def by_the_model(seed):
+    return radioopt.solve(crowded(seed), "model", gap=0, certify=False)
+
+
+@pytest.mark.parametrize("route", ["branching", "falling thresholds", "residual MILP"])
+def test_each_route_of_exact_agrees_with_the_declarative_model(monkeypatch, route):
+    monkeypatch.setattr(exact_search, "improve", lambda *_, **__: None)  # so that the proof must find the optimum
+    if route == "falling thresholds":
+        monkeypatch.setattr(closing, "_FIRST_TRY_WORK", 0)
+        monkeypatch.setattr(closing, "_WORK_FOR_A_CALL", 1000)
+    if route == "residual MILP":
+        monkeypatch.setattr(closing, "_MOST_CELLS", 0)
     for seed in range(settings.default.max_examples):
         instance = crowded(seed)
-        exact, model = (radioopt.solve(instance, method, gap=0) for method in ("exact", "model"))
+        exact, model = radioopt.solve(instance, gap=0), by_the_model(seed)
         assert exact.status == model.status != "feasible"
         assert exact.objective == (model.objective and pytest.approx(model.objective, rel=1e-9))
         assert radioopt.check(instance, exact).ok
