@@ -67,7 +67,10 @@ def _options(name: str, search: Search) -> dict[str, Any]:
     options = {_TIME_OPTIONS[name]: seconds} if name in _TIME_OPTIONS else {}
     if name == "CPLEX":
         return {"cplex_params": options}
-    return options | ({"randomization/randomseedshift": search.seed % 2**31} if name == "SCIP" else {})
+    if name == "SCIP":
+        # Its MPEC heuristic can spend a whole time limit at the root of a tiny cone program.
+        options |= {"heuristics/mpec/freq": -1, "randomization/randomseedshift": search.seed % 2**31}
+    return options
 
 
 def _breaks_constant_row(data: dict[str, Any]) -> bool:

@@ -1,50 +1,47 @@
 """Finds the weights of a pairing certificate."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from radioopt.bounds.pairing.certificate import MOST_SETS, count_sets
+from radioopt.bounds.pairing.subsets import can_list, can_prune, count_sets
 from radioopt.instances.arrays import Real
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search
 
 _CHEAP_SETS = 200_000
-_SETS_PER_SECOND_LEFT = 2_500_000  # the checker cannot be stopped, so it gets only what it will finish with ease
+# The checker cannot be stopped, so it gets only what it will finish with ease: so many sets for so many seconds left.
+_SETS_FOR_SECONDS = ((math.inf, 20.0), (5_000_000, 2.0), (_CHEAP_SETS, 0.0))
 
 
 def certify(instance: Pairing, search: Search) -> None:
-    """The weakest user alone; then, while time is left, all users or the ones that hold the SINR down."""
+    """The weakest user alone; then, while time is left, all users at the duality fixed point."""
     search.certify(of_weakest_user(instance))
     if search.certified_bound <= 0 or search.expired:
         return
-    from radioopt.bounds.pairing.weights import best_weights, bottleneck
+    from radioopt.bounds.pairing.weights import best_weights
 
-    listed = _listed_size(instance)
-    affordable = min(MOST_SETS, max(_CHEAP_SETS, _allowance(search.remaining)))
-    users = np.arange(instance.users)
-    room = int(affordable // max(count_sets(instance.aps, listed), 1))
-    if room < instance.users:
-        users = bottleneck(instance, search)[:room]
-        if not room:
-            listed, users = 0, np.arange(instance.users)
-    with search.within(0.7 * search.remaining):
-        user_weight, ap_weight = best_weights(instance, users, listed, search)
+    listed = _listed_size(instance, search.remaining)
+    with search.within(0.5 * search.remaining):
+        user_weight, ap_weight = best_weights(instance, listed, search)
     search.certify(_certificate(user_weight, ap_weight, listed))
 
 
-def _allowance(seconds: float) -> int:
-    """In steps of ten, so that the same solve gives the same certificate."""
-    return _SETS_PER_SECOND_LEFT * next((4 * step for step in (10, 1, 0.1) if seconds > 2 * step), 0)  # type: ignore[return-value]
-
-
-def _listed_size(instance: Pairing) -> int:
-    """Every size that a user may have, unless only the total budget stands against the large ones."""
-    most, even_share = instance._most_aps, -(-instance._most_pairings // instance.users)
-    if instance._most_pairings == most.sum():
-        return int(most[most < instance.aps].max(initial=0))
-    sizes = range(1, min(int(most.max()), even_share + 3) + 1)
-    return max((size for size in sizes if instance.users * count_sets(instance.aps, size) <= _CHEAP_SETS), default=0)
+def _listed_size(instance: Pairing, seconds: float) -> int:
+    """The largest of the users' own limits that can be searched, or the sizes that a total budget makes likely."""
+    users, aps = instance.channel.shape
+    affordable = next(sets for sets, least in _SETS_FOR_SECONDS if seconds >= least)
+    limits = np.unique(instance._most_aps[instance.max_aps_per_user < aps])
+    sizes = [
+        size
+        for size in limits.astype(int).tolist()
+        if users * count_sets(aps, size) <= affordable and (can_list(users, aps, size) or can_prune(aps, size))
+    ]
+    if instance._most_pairings < instance._most_aps.sum():
+        likely = range(1, min(int(instance._most_aps.max()), instance._most_pairings // users + 3) + 1)
+        sizes += [size for size in likely if users * count_sets(aps, size) <= _CHEAP_SETS]
+    return max(sizes, default=0)
 
 
 def of_weakest_user(instance: Pairing) -> dict[str, Any]:

@@ -2,61 +2,50 @@
 
 import numpy as np
 
-from radioopt.bounds.pairing.certificate import count_sets
 from radioopt.bounds.pairing.choices import OUT, Choices, allot, list_all_sets, narrow_sizes, new_choices, pick_sets
 from radioopt.bounds.pairing.precoding import best_precoder
+from radioopt.bounds.pairing.shortlist import newcomers, preferred
+from radioopt.bounds.pairing.subsets import count_sets
 from radioopt.bounds.pairing.uplink import Uplink, balance, new_uplink, shift_ap_weights, widest_set
-from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.arrays import Real
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search
 
-_SHORTLIST = 12
+_SETS_IN_A_LISTING = 2_000_000
 
 
-def best_weights(instance: Pairing, users: Integer, listed: int, search: Search) -> tuple[Real, Real]:
-    """λ and μ that bound the SINR of these users, when sets of up to `listed` APs are listed. The others get λ = 0."""
-    part = instance
-    if len(users) < instance.users:
-        part = Pairing(
-            channel=instance._unit_channel[users],
-            ap_power_w=1,
-            max_aps_per_user=instance._most_aps[users],
-            max_pairings=instance._most_pairings - (instance.users - len(users)),
-        )
-    choices, uplink = new_choices(part, count_sets(part.aps, listed)), new_uplink(part._unit_channel)
+def best_weights(instance: Pairing, listed: int, search: Search) -> tuple[Real, Real]:
+    """λ and μ for a checker that searches the sets of up to `listed` APs.
+
+    They need only be good. So where the sets are many, each user chooses from a shortlist.
+    """
+    users, aps = instance.channel.shape
+    pool = next(size for size in range(aps, 0, -1) if users * count_sets(size, listed) <= _SETS_IN_A_LISTING)
+    choices, uplink = new_choices(instance, count_sets(pool, listed)), new_uplink(instance._unit_channel)
     narrow_sizes(choices)
-    if choices.most.max() > listed:
-        _keep_strongest(choices, uplink, widest_set(part.users, part.aps))
-    descent = _Descent(uplink, choices, search)
-    descent.shift_weights(24 if (choices.fewest == choices.most).all() else 6)
-    if (choices.fewest < choices.most).any():
+    width = widest_set(users, aps)
+    if pool < aps:
+        choices.fewest[:] = choices.most
+        choices, width = choices._replace(pairings=int(choices.most.sum())), min(width, pool)
+    if choices.most.max() > listed or pool < aps:
+        choices.status[~preferred(np.abs(uplink.channel), width)] = OUT
+    descent = _Descent(uplink, choices, search, pool if pool < aps else 0)
+    if (choices.fewest == choices.most).all():
+        descent.shift_weights(24)
+    else:
+        descent.shift_weights(6)
         descent.lower_sinr()
-    user_weight = np.zeros(instance.users)
-    user_weight[users] = descent.user_weight
-    return user_weight, descent.ap_weight
-
-
-def bottleneck(instance: Pairing, search: Search) -> Integer:
-    """The users, first those on whose uplink power the SINR depends most, judged on each one's strongest APs."""
-    choices, uplink = new_choices(instance, 2**_SHORTLIST), new_uplink(instance._unit_channel)
-    narrow_sizes(choices)
-    _keep_strongest(choices, uplink, _SHORTLIST)
-    with search.within(0.2 * search.remaining):
-        _Descent(uplink, choices, search).shift_weights(24)
-    return np.argsort(-uplink.stream_power * uplink.user_weight, kind="stable")
-
-
-def _keep_strongest(choices: Choices, uplink: Uplink, count: int) -> None:
-    np.put_along_axis(choices.status, np.argsort(-np.abs(uplink.channel), axis=1)[:, count:], OUT, axis=1)
+    return descent.user_weight, descent.ap_weight
 
 
 class _Descent:
     """Keeps the weights with the least bound."""
 
-    def __init__(self, uplink: Uplink, choices: Choices, search: Search) -> None:
-        self.uplink, self.choices, self.search = uplink, choices, search
+    def __init__(self, uplink: Uplink, choices: Choices, search: Search, shortlist: int) -> None:
+        self.uplink, self.choices, self.search, self.shortlist = uplink, choices, search, shortlist
         self.bound = np.inf
         self.user_weight, self.ap_weight = uplink.user_weight.copy(), uplink.ap_weight.copy()
+        self._ever_paired = uplink.paired.copy()
         self._users = np.arange(len(choices.most))
 
     def shift_weights(self, rounds: int) -> None:
@@ -90,6 +79,12 @@ class _Descent:
 
     def _measure(self) -> bool:
         uplink, choices = self.uplink, self.choices
+        if self.shortlist and uplink.paired.any():
+            self._ever_paired |= uplink.paired
+            room = np.maximum(self.shortlist - self._ever_paired.sum(axis=1), 0)
+            status = self._ever_paired | newcomers(uplink, room)
+            choices.status[:] = preferred(status + 1.0 * uplink.paired, np.minimum(status.sum(axis=1), self.shortlist))
+            self.bound *= 1.01  # an earlier shortlist may have missed a better set
         if not list_all_sets(uplink, choices, self.search):
             return False
         peak = (uplink.user_weight * choices.quality[self._users, choices.most]).max()

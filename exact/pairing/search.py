@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from radioopt.bounds.pairing.certificate import count_sets
 from radioopt.bounds.pairing.choices import new_choices
 from radioopt.bounds.pairing.relaxation import certify
+from radioopt.bounds.pairing.subsets import count_sets
 from radioopt.bounds.pairing.tree import Tree
 from radioopt.bounds.pairing.uplink import new_uplink, widest_set
 from radioopt.heuristics.pairing.baselines import clust_1

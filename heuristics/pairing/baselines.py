@@ -3,8 +3,9 @@
 import numpy as np
 
 from radioopt.bounds.pairing.precoding import offer_pairing
+from radioopt.bounds.pairing.shortlist import preferred
 from radioopt.bounds.pairing.uplink import new_uplink, widest_set
-from radioopt.instances.arrays import Boolean, Integer, Real
+from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search
 
@@ -36,12 +37,6 @@ def even_sizes(instance: Pairing) -> Integer:
     weakest_first = np.argsort(np.abs(instance._unit_channel).max(axis=1), kind="stable")
     _, turns = np.nonzero(np.arange(most.max())[:, None] < most[weakest_first])
     return np.bincount(weakest_first[turns[: instance._most_pairings]], minlength=instance.users)
-
-
-def preferred(preference: Real, sizes: Integer | int) -> Boolean:
-    """The first `sizes` APs of each user, in falling order of its preference."""
-    rank = np.argsort(-preference, axis=1, kind="stable").argsort(axis=1)
-    return rank < np.reshape(sizes, (-1, 1))
 
 
 def _offer_preferred(instance: Pairing, preference: Real, search: Search) -> None:

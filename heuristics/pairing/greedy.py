@@ -3,8 +3,9 @@
 import numpy as np
 
 from radioopt.bounds.pairing.precoding import best_precoder, offer_pairing
+from radioopt.bounds.pairing.shortlist import preferred
 from radioopt.bounds.pairing.uplink import new_uplink, widest_set
-from radioopt.heuristics.pairing.baselines import even_sizes, preferred
+from radioopt.heuristics.pairing.baselines import even_sizes
 from radioopt.instances.arrays import Boolean, Complex, Real
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search

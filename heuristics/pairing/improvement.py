@@ -14,9 +14,9 @@ from radioopt.bounds.pairing.choices import (
     pick_sets,
 )
 from radioopt.bounds.pairing.precoding import best_precoder, offer_pairing
+from radioopt.bounds.pairing.shortlist import disturbance, newcomers, preferred
 from radioopt.bounds.pairing.tree import Tree
 from radioopt.bounds.pairing.uplink import Uplink, balance, new_uplink, shift_ap_weights, widest_set
-from radioopt.heuristics.pairing.baselines import preferred
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search
 
@@ -36,7 +36,7 @@ def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, r
         if not list_all_sets(uplink, choices, search):
             return
         allot(choices, uplink.stream_power, np.inf, sizes)
-        pick_sets(choices, np.minimum(sizes, choices.listed) if sizes.max() < instance.aps else sizes, uplink.paired)
+        pick_sets(choices, sizes, uplink.paired)
         promise = balance(uplink, np.inf, 1e-3)[1]
         if step % 4 == 3 and promise > search.objective and (key := uplink.paired.tobytes()) not in tried:
             tried.add(key)
@@ -70,25 +70,16 @@ def _at_incumbent(instance: Pairing, search: Search) -> Uplink:
 
 def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator) -> Choices:
     """One AP more or fewer for each user, from its own APs and those that would do most beside them or alone."""
-    channel, paired, weight = uplink.channel, uplink.paired, uplink.user_weight
-    gain = np.abs(channel) ** 2
-    heard = uplink.filters @ channel.T
-    np.fill_diagonal(heard, 0)
-    with np.errstate(all="ignore"):
-        noise = uplink.ap_weight + np.maximum(weight @ gain - weight[:, None] * gain, 0)
-        needed = uplink.noise + uplink.leak @ weight
-        residual = channel.conj() * needed[:, None] - (heard * weight) @ channel.conj()
-        beside = np.where(paired, -1, np.abs(residual) ** 2 / noise * rng.lognormal(0, 0.7, gain.shape))
-        alone = gain / noise * rng.lognormal(0, 0.7, gain.shape)
-        dispensable = np.where(paired, rng.lognormal(0, 2, gain.shape) / (np.abs(uplink.filters) ** 2 * noise), -1)
+    paired = uplink.paired
     sizes = paired.sum(axis=1)
     loose = np.minimum(sizes, _FREE_MEMBERS)
-    free = preferred(beside, (_FREE_APS - loose + 1) // 2) & ~paired
-    free |= preferred(np.where(paired | free, -1, alone), _FREE_APS - loose - free.sum(axis=1)) & ~paired
-    free |= preferred(dispensable, loose) & paired
+    with np.errstate(all="ignore"):
+        dispensable = rng.lognormal(0, 2, paired.shape) / (np.abs(uplink.filters) ** 2 * disturbance(uplink))
+    free = preferred(np.where(paired, np.nan_to_num(dispensable), -1), loose)
+    free |= newcomers(uplink, _FREE_APS - loose, rng.lognormal(0, 0.7, paired.shape))
 
     choices = new_choices(instance, 2**_FREE_APS)
-    most = np.minimum(np.minimum(choices.most, sizes + 1), widest_set(*channel.shape))
+    most = np.minimum(np.minimum(choices.most, sizes + 1), widest_set(*paired.shape))
     choices.status[:] = np.where(free, FREE, np.where(paired, IN, OUT))
     choices.most[:] = np.maximum(most, sizes)
     choices.fewest[:] = np.maximum(sizes - 1, 1)
