@@ -47,6 +47,8 @@ def assemble(
         if not at_fault or not (source := found[at_fault[0]].source):
             raise
         remedy = f" {source}.T is its transpose." * ("transpose" in str(error))
+        if not remedy and getattr(fields[at_fault[0]], "ndim", 0) > max(map(len, declared[at_fault[0]].shapes)):
+            remedy = f" {source}[0] is its first part." * ("shape" in str(error))
         raise InstanceError(f"{source}: {error}{remedy}") from None
 
 

@@ -39,9 +39,9 @@ def read_column(table: Table, column: int, field: Field) -> Found:
     title = table.header[column] if table.header else ""
     if field.kind == "text":
         return Found([Reading(np.array(grid.names(rows, column)), title=title)])
-    labels = [each for each in _label_columns(table) if each != column]
+    names = _row_names(table, _label_columns(table))  # the same for every column, so that they stay in step
     values = grid.numbers(rows, [column], blanks=field.blank)[:, 0]
-    return Found([Reading(values, (_row_names(table, labels),), title)])
+    return Found([Reading(values, (None if names == grid.names(rows, column) else names,), title)])
 
 
 def read_names(table: Table) -> Found:
@@ -72,6 +72,8 @@ def read_block(table: Table, field: Field, as_it_stands: bool, indexed: bool) ->
         if [words(header[column]) for column in columns] in (["re", "im"], ["real", "imag"], ["real", "imaginary"]):
             values = grid.numbers(rows, columns, blanks=False) @ np.array([1, 1j])
             return Found([Reading(values, (_row_names(table, labels),))])
+    if grid.separator == ",":
+        _require_not_split(grid, rows, columns[1:])
     top, left = (None, None) if as_it_stands else _suspects(table, columns)
     is_line = len(rows) - (top is not None) == 1 or len(columns) - (left is not None) == 1
     if max(map(len, field.shapes)) < 2 and not is_line and not indexed:
@@ -114,7 +116,8 @@ def _label_columns(table: Table) -> list[int]:
         if header and not header[column] and first:
             labels.append(column)
         elif header and is_index_heading(header[column]) and header.count(header[column]) == 1:
-            labels += [column] * bool(texts[column] or not (kinds[:, column] == FRACTION).any())
+            are_ids = len(set(grid.cells[rows, column])) == len(rows) and not (kinds[:, column] == FRACTION).any()
+            labels += [column] * bool(texts[column] or are_ids or not numbers[column])
         elif texts[column] > numbers[column] * (1 if first else len(rows)) and (
             header or first or column == table.columns[-1]
         ):
@@ -132,7 +135,7 @@ def _row_names(table: Table, labels: list[int]) -> Names:
 
     for column in sorted(labels, key=rank, reverse=True):
         names = table.grid.names(table.rows, column)
-        if any(names) and (any(rank(column)[:2]) or len(set(names)) == len(names)):
+        if any(names) and (rank(column)[0] or column == table.columns[0] or len(set(names)) == len(names)):
             return names
     return None
 
@@ -144,6 +147,13 @@ def _require_matrix(table: Table, columns: list[int], field: Field) -> None:
     headings = {re.sub("_(id|name|index)$", "", words(heading)) for heading in header}
     if any(len(axes) > 1 and headings >= set(map(singular, axes)) for axes in field.shapes):
         raise _several_columns(table, table.columns)  # a list of entries, one to a row
+
+
+def _require_not_split(grid: Grid, rows: Indices, columns: list[int]) -> None:
+    """The 000 of 30,000 and the 05 of 1,05 are not numbers of their own."""
+    for row, column in np.argwhere(grid.kinds[block(rows, columns)] == WHOLE).tolist():
+        if re.match(r"0\d", grid.cells[rows[row], columns[column]]) and row:
+            raise grid.error(rows[row], columns[column], "is part of a number with a comma. Write it without one.")
 
 
 def _suspects(table: Table, columns: list[int]) -> tuple[bool | None, bool | None]:
@@ -177,7 +187,8 @@ def _suspicion(grid: Grid, rows: Indices, columns: Indices, other_rows: Indices,
     stands_out = others.size > 1 and (others == FRACTION).mean() > (0.6 if len(cells) > 2 else 0.99)
     if is_count(cells) and stands_out and (len(cells) > 1 or cells == ["0"]):
         return len(cells) > 2 or cells == ["0", "1"]
-    rising = len(cells) > 2 and bool((np.diff(grid.numbers(rows, columns).real.ravel()) > 0).all())
+    values = grid.numbers(rows, columns).real.ravel()
+    rising = len(cells) > 2 and bool((values[1:] > values[:-1]).all())
     like_ids = len(set(cells)) == len(cells) > 1 and others.size > 3 and (others == FRACTION).all()
     return False if like_ids or (rising and (stands_out or is_count(cells))) else None
 

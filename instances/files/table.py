@@ -15,7 +15,7 @@ from radioopt.instances.files.text import words
 _TOP = 100  # a header is sought among this many filled rows
 _UNIT = r"(?:db[mwi]?|[mk]?w|[kmg]?(?:hz|bps)|k?m|deg(?:rees?)?|met(?:re|er)s?|linear|bits?|units?)"
 _KEY = r"(?:id|index|idx|no|nr|num|number|name|label|key)"
-_THING = r"(?:cell|site|hub|user|ue|terminal|ap|pair|link|block|p?rb|subcarrier|subchannel|service|packet|row|station)"
+_THING = r"(?:cell|site|hub|user|ue|terminal|ap|pair|link|block|p?rb|subcarrier|subchannel|packet|row|station)"
 _INDEX_HEADING = re.compile(rf"{_KEY}|\w+_{_KEY}|{_THING}s?(?:_?{_KEY}|_{_THING}s?)?|unnamed_0")
 _TOTAL = re.compile(r"(?:grand_|sub)?totals?|sum|summe|gesamt|mean|average")
 # What is left of a number that failed: 12 dB, ~3, 1.2.3, approx 1.5, #DIV/0!, =A1
@@ -140,8 +140,10 @@ def _heads(grid: Grid, row: int, below: NDArray[np.intp]) -> bool:
         counted = is_count(grid.cells[below, left].tolist()) and (kinds[left + 1 : filled[-1] + 1] == WHOLE).all()
         return bool(named or (counted and (len(below) > 2 or is_count(cells[left + 1 : filled[-1] + 1].tolist()))))
     if kinds[left] == TEXT and (is_index_heading(cells[left]) or "\\" in cells[left]):
-        fractions = grid.numbers([row], np.flatnonzero(kinds == FRACTION), small=True).real
-        return bool((np.diff(fractions) > 0).all())  # such as frequencies; else "Station" is just the first name
+        fractions = grid.numbers([row], np.flatnonzero(kinds == FRACTION), small=True).real[0]
+        return bool(
+            (fractions[1:] > fractions[:-1]).all()
+        )  # such as frequencies; else "Station" is just the first name
     headings = [cell for cell in cells[numeric[kinds[numeric] == TEXT]] if not is_spoilt_number(cell)]
     counted = kinds[left] == TEXT and numeric[0] == left and is_count(cells[left + 1 : filled[-1] + 1].tolist())
     return bool(counted and headings) or 2 * len(headings) > len(numeric)

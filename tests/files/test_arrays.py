@@ -112,12 +112,13 @@ def test_names_and_indices(save, name, expected):
         (":H(1,1,:)", "square brackets"),
         (":H[end]", "not an index"),
         (":H[0,0]", "gain_amplitude"),
+        (":cube", r"it is subchannels.*csi.mat:cube\[0\] is its first part"),
         (":uneven", "cells differ in shape"),
         (":gain_dB", "Give it as 'gain_db'"),
     ],
 )
 def test_a_wrong_name_says_what_there_is(save, name, message):
-    save("csi.mat", {"H": CUBE, "gain_dB": np.ones(2), "uneven": (np.ones(2), np.ones(3))})
+    save("csi.mat", {"H": CUBE, "cube": CUBE.real, "gain_dB": np.ones(2), "uneven": (np.ones(2), np.ones(3))})
     with refused(message):
         gain(f"csi.mat{name}")
 

@@ -110,6 +110,7 @@ def test_complex_text(text):
         ("1,9\n2,4\n3,7", r"first column \(1, 2, 3\) may be an index"),
         ("101,205,309\n1.5,2.5,3.5", "may be a header"),
         ("Mast,a,b\n907,1.5,2.5\n12,3.5,4.5", "may be an index"),
+        ("30,000\n60,000", "part of a number"),
         ("1,2\n3\n4,5", "line 2 has 1 cells"),
         ("a,b\n1,5,2,5\n3,5,4,5", "decimal marks"),
         ("name,a\nA,1,5\nB,3,5", "decimal marks"),
@@ -192,6 +193,21 @@ def test_columns_by_name_with_units_and_flags():
 )
 def test_names_from_a_file(source):
     assert with_sinr([[1], [2]], cell_names=saved(source)).cell_names.tolist() == ["Site 1", "Site 2"]
+
+
+def test_a_list_of_links_by_its_columns():
+    saved("cell,hub,sinr_db\n0,1,3.5\n1,0,4.5\n2,0,5.5")
+    columns = {f"link_{name}": f"t.csv:{name}" for name in ("cell", "hub", "sinr_db")}
+    instance = radioopt.read("association", rate_bps=1, hub_bandwidth_hz=1, **columns)
+    assert (instance.link_hub.tolist(), instance.link_sinr_db.tolist()) == ([1, 0, 0], [3.5, 4.5, 5.5])
+
+
+@pytest.mark.parametrize(("header", "names"), [("UE", ["17", "4"]), ("speed", None)])
+def test_terminals_are_named_by_their_ids_alone(header, names):
+    saved(f"service,{header},required_kbps\n1,17,100\n0,4,200")
+    instance = radioopt.read("satisfaction", gain=np.ones((2, 3)), power_w=1, service="t.csv", required_kbps="t.csv")
+    assert (instance.service.tolist(), instance.required_bps.tolist()) == ([1, 0], [1e5, 2e5])
+    assert np.array_equal(instance.terminal_names, names)
 
 
 def test_tables_in_different_orders_are_matched_by_name():
