@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+from click.testing import CliRunner
 
 import radioopt
+from radioopt._cli import main
 from radioopt._files import read_answer
 from tests.files.samples import refused, save_v73, save_workbook, saved
 
@@ -120,6 +122,14 @@ def test_names_cannot_become_formulas(instance):
             ["1", "'@Zoë", "0", "North"],
             ["2", "a;'-2", "1", "'+South"],
         ]
+
+
+def test_a_name_outside_the_outputs_code_page_loses_no_result():
+    saved("cell,North\n北京,\nQuay,1.5")
+    fields = ["sinr_db=t.csv", "rate_bps=1", "hub_bandwidth_hz=9", "must_serve=true"]
+    arguments = ["solve", "association", *(f"--set={each}" for each in fields), "--method", "cmca", "-o", "r.json"]
+    outcome = CliRunner(charset="cp1252").invoke(main, arguments)
+    assert (outcome.exit_code, radioopt.read_result("r.json").status) == (3, "infeasible")
 
 
 def test_the_gap_of_a_users_allocation(run, instance):
