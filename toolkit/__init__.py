@@ -14,7 +14,7 @@ if _TYPE_CHECKING:
     from radioopt._check import Report, check
     from radioopt._compare import compare
     from radioopt._export import export
-    from radioopt._files import read, read_result, write
+    from radioopt._files import read, read_answer, read_result, write
     from radioopt._plots import plot
     from radioopt._problems import generate, methods
     from radioopt._result import Result
@@ -47,6 +47,7 @@ __all__ = [
     "methods",
     "plot",
     "read",
+    "read_answer",
     "read_result",
     "solve",
     "study",
@@ -68,6 +69,7 @@ _HOMES = {name.capitalize(): f"instances.{name}" for name in _PROBLEMS} | {
     "methods": "_problems",
     "plot": "_plots",
     "read": "_files",
+    "read_answer": "_files",
     "read_result": "_files",
     "solve": "_solve",
     "study": "_study",

@@ -1,6 +1,5 @@
 """The commands that work on one instance."""
 
-import io
 import json
 import sys
 from pathlib import Path
@@ -28,8 +27,6 @@ _solver = click.option("--solver", help="highs, scip, or any solver that Pyomo o
 def _load(source: str, settings: tuple[str, ...]) -> Any:
     from radioopt._cli.inputs import load_instance
 
-    if isinstance(sys.stdout, io.TextIOWrapper):  # its names may lie outside the output's code page
-        sys.stdout.reconfigure(errors="backslashreplace")
     return load_instance(source, settings)
 
 
