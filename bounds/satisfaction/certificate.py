@@ -6,6 +6,7 @@ chosen. A satisfied terminal pays at least for its cheapest cover: the blocks an
 The checker enumerates every cover that might undercut the claimed cost, so a false claim gains nothing.
 """
 
+import functools
 import math
 from collections.abc import Mapping
 from typing import Any
@@ -66,7 +67,17 @@ def bound(instance: Satisfaction, certificate: Mapping[str, Any]) -> float:
     total = rent - paid + _MARGIN * (rent + paid) + 1e-15 * terminals * rent
     if total < _least_of_each_service(instance, need) * (1 - _MARGIN):
         return -math.inf
-    return round_down(total, common_step(instance.mcs_rate_bps)) if rate.any() else 0.0
+    return round_down(total, rate_step_bps(instance)) if rate.any() else 0.0
+
+
+def rate_step_bps(instance: Satisfaction) -> float:
+    """Every total rate is a multiple of this; 0 if the levels' rates share no divisor."""
+    return _common_step(tuple(instance.mcs_rate_bps.tolist()))
+
+
+@functools.lru_cache(maxsize=16)
+def _common_step(rates: tuple[float, ...]) -> float:
+    return common_step(np.array(rates))
 
 
 def _least_of_each_service(instance: Satisfaction, values: Real) -> float:

@@ -20,12 +20,14 @@ from radioopt.instances.satisfaction.levels import (
 
 MARGIN = 1e-12  # for float error, so that the choices admit every allocation that the checker accepts
 BUDGET = 1 + TOLERANCE + MARGIN
+_MOST_TALLIED_TERMINALS = 64  # each tally adds two rows to the master problem
 
 
 class Choices(NamedTuple):
     """Sorted by terminal, block and level, and followed by each block's idle choice, whose terminal is -1.
 
     Rates are in units of the top level's, and powers in units of the total; at equal power they are all 0.
+    A tally is a number of blocks on which the search may branch: those that reach a level, or those of a terminal.
     """
 
     terminal: Integer
@@ -37,15 +39,16 @@ class Choices(NamedTuple):
     need: Real
     service: Integer
     quota: Integer
+    level_tallies: int
+    tallies: int  # of the levels, then of the terminals
 
     @property
     def blocks(self) -> int:
         return len(self.block) - int(self.first[-1])
 
     @property
-    def rows(self) -> int:
-        """Of the linear program: one for each block, terminal and service, and one for the power."""
-        return self.blocks + len(self.need) + len(self.quota) + 1
+    def first_tally(self) -> int:
+        return len(self.block) + 2 * len(self.need)
 
     def select(self, kept: Boolean) -> "Choices":
         """Fewer choices. The idle ones must be among them."""
@@ -53,8 +56,16 @@ class Choices(NamedTuple):
         return self._replace(**columns, first=np.concatenate([[0], np.cumsum(kept)])[self.first])
 
     def everything(self) -> Boolean:
-        """A mask of decisions: the choices, then for each terminal "counts toward its quota", then "does not"."""
-        return np.ones(len(self.block) + 2 * len(self.need), bool)
+        """A mask of all decisions, in order.
+
+        They are the choices; for each terminal, "counts toward its quota"; for each terminal, "does not"; and for each
+        tally and each number up to that of the blocks, "the tally is this number".
+        """
+        return np.ones(self.first_tally + self.tallies * (self.blocks + 1), bool)
+
+    def tally_table(self, decisions: Boolean) -> Boolean:
+        """A view of a mask: tallies x numbers."""
+        return decisions[self.first_tally :].reshape(self.tallies, self.blocks + 1)
 
     def least_total(self) -> float:
         """No allocation that meets the quotas has a smaller rate."""
@@ -74,6 +85,7 @@ def choices_of(instance: Satisfaction) -> Choices:
         level, power = level + 1, needed[fits] * LEAST / instance.power_w
     level = np.concatenate([level, np.zeros(blocks, np.int64)])
     unit = instance.mcs_rate_bps[-1]
+    level_tallies = len(instance.mcs_rate_bps) if instance.power_allocation == "adaptive" else 0
     return Choices(
         terminal=np.concatenate([terminal, np.full(blocks, -1)]),
         block=np.concatenate([block, np.arange(blocks)]),
@@ -84,6 +96,8 @@ def choices_of(instance: Satisfaction) -> Choices:
         need=np.minimum(instance.required_bps, 2 * blocks * unit) * (LEAST - MARGIN) / unit,
         service=instance.service.copy(),
         quota=np.minimum(instance.min_satisfied, terminals + 1),
+        level_tallies=level_tallies,
+        tallies=level_tallies + (terminals if terminals <= _MOST_TALLIED_TERMINALS else 0),
     )
 
 

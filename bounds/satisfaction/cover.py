@@ -8,7 +8,7 @@ from radioopt.bounds.satisfaction.choices import Choices
 from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
 
-_STATES = 100_000
+_STATES = 2_000_000  # shared out among the terminals, so that pricing them all is a bounded piece of work
 
 
 class Workspace(NamedTuple):
@@ -27,7 +27,7 @@ class Workspace(NamedTuple):
 
 
 def workspace(choices: Choices) -> Workspace:
-    groups = choices.blocks + 1
+    groups, states = choices.blocks + 1, min(_STATES // len(choices.need), 100_000)
     return Workspace(
         np.empty(groups, np.int64),
         np.empty(int(np.diff(choices.first).max()), np.int64),
@@ -36,9 +36,9 @@ def workspace(choices: Choices) -> Workspace:
         np.empty(groups, np.int64),
         np.empty((4, groups)),
         np.empty((4, groups)),
-        np.empty((_STATES, 2)),
-        np.empty((_STATES, 2), np.int64),
-        np.empty((3, _STATES), np.int64),
+        np.empty((states, 2)),
+        np.empty((states, 2), np.int64),
+        np.empty((3, states), np.int64),
     )
 
 

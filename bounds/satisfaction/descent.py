@@ -8,17 +8,17 @@ from radioopt.bounds.satisfaction.choices import Choices
 from radioopt.bounds.satisfaction.cover import Workspace
 from radioopt.bounds.satisfaction.pricing import Priced, price
 
-STEPS = 400  # enough to come close to the best prices
+_MOST_STEPS = 400
 
 
 def is_small(choices: Choices) -> bool:
-    """Whether the master problem is quicker by itself than after subgradient steps."""
-    return choices.rows <= 120
+    """Whether the master problem is so quick that subgradient steps are not worth taking."""
+    return choices.blocks + len(choices.need) <= 120
 
 
 def first_prices(choices: Choices, space: Workspace) -> Priced:
     """Each block at its best surplus, which is right when no two terminals want the same one."""
-    prices = np.zeros(choices.blocks + 1)
+    prices = np.zeros(choices.blocks + 1 + choices.tallies)
     return price(choices, choices.everything(), prices, np.full(len(choices.need), np.inf), space)
 
 
@@ -28,14 +28,16 @@ def descend(choices: Choices, space: Workspace, start: Priced, floor: Callable[[
     priced, best = start, float(start.bound[0])
     direction = np.zeros(blocks + 1)
     pace, stalled = 1.0, 0
-    while pace > 0.005 and best > -np.inf:
+    for _ in range(_MOST_STEPS):
+        if pace < 0.005 or best == -np.inf:
+            return
         counted = np.flatnonzero(priced.counted)
         covers = priced.covers[counted][np.arange(blocks) < priced.cover_size[counted, None]]
         excess = np.bincount(choices.block[covers], minlength=blocks) - 1.0
         filler_rate, filler_power = choices.rate[priced.filler], choices.power[priced.filler]
         overdraft = choices.power[covers].sum() - filler_power @ excess - 1
         # What a block costs above its best surplus, and the price of power: neither can fall below 0.
-        place = np.append(priced.cost[priced.filler], priced.prices[-1])
+        place = np.append(priced.cost[priced.filler], priced.prices[blocks])
         direction = 0.6 * direction + 0.4 * np.append(excess, min(overdraft, 2.0))
         direction[(place <= 1e-12) & (direction < 0)] = 0
         scaled = direction.copy()
@@ -46,7 +48,8 @@ def descend(choices: Choices, space: Workspace, start: Priced, floor: Callable[[
         distance = min(best - floor(), 0.03 * abs(best) + 0.01)
         place = np.maximum(place + pace * distance / max(length, 0.1) * scaled, 0.0)
         place[:-1] += filler_rate - place[-1] * filler_power
-        priced = price(choices, alive, place, 1.3 * priced.margin_cost[choices.service] + 0.1, space)
+        prices = np.append(place, np.zeros(choices.tallies))
+        priced = price(choices, alive, prices, 1.3 * priced.margin_cost[choices.service] + 0.1, space)
         yield priced
         stalled = 0 if priced.bound[0] < best - 0.002 * distance else stalled + 1
         best = min(best, float(priced.bound[0]))

@@ -1,13 +1,13 @@
 """The master problem, whose duals are the best prices: a linear program over covers, grown a few columns at a time.
 
-Rows: each block is used once, the power fits, each terminal is counted or not, and each service counts its quota.
-A branch only kills columns, so one basis stays feasible through the whole search.
+Rows, in order: each block is used once; the power fits; the blocks match each tally; each terminal is
+counted or not; each service counts its quota; each tally has one number. A branch only kills columns, so one
+basis stays feasible through the whole search.
 """
 
 import contextlib
 
 import numpy as np
-from scipy import sparse
 
 from radioopt.bounds.satisfaction import simplex
 from radioopt.bounds.satisfaction.choices import BUDGET, Choices
@@ -27,10 +27,12 @@ _MOST_ROWS_TO_INVERT = 1500
 class Master:
     def __init__(self, choices: Choices) -> None:
         self.choices, self.space = choices, workspace(choices)
-        blocks, terminals, rows = choices.blocks, len(choices.need), choices.rows
-        self.right_side = np.concatenate([np.ones(blocks), [BUDGET], np.ones(terminals), choices.quota])
+        blocks, terminals, tallies = choices.blocks, len(choices.need), choices.tallies
+        sides = [np.ones(blocks), [BUDGET], np.zeros(tallies), np.ones(terminals), choices.quota, np.ones(tallies)]
+        self.right_side = np.concatenate(sides)
+        rows = len(self.right_side)
         room = 8 * rows + 100
-        entries = 24 * room + terminals * (blocks + 3)
+        entries = 24 * room + terminals * (2 * blocks + 4)
         self.columns = simplex.Columns(
             np.array([rows]),
             np.arange(room + 1),
@@ -39,11 +41,18 @@ class Master:
             np.ones(entries),
             np.full(entries, _NEVER),
         )
-        # The first columns are the identity: idle blocks, spare power, uncounted terminals, and unfilled quotas.
         count = len(choices.block)
-        self.columns.decision[: blocks + 1 + terminals] = np.concatenate(
-            [np.arange(count - blocks, count), [_ALWAYS], count + terminals + np.arange(terminals)]
-        )
+        tally_of_none = choices.first_tally + (blocks + 1) * np.arange(tallies)
+        identity = [
+            np.arange(count - blocks, count),  # idle blocks
+            [_ALWAYS],  # spare power
+            tally_of_none + blocks,  # blocks beyond a tally, while it has no upper limit
+            count + terminals + np.arange(terminals),  # terminals that do not count
+            np.full(len(choices.quota), _NEVER),  # unfilled quotas
+            tally_of_none,
+        ]
+        self.columns.decision[:rows] = np.concatenate(identity)
+        self.tally_ends = np.tile([0, blocks], (tallies, 1))
         shaken = self.right_side + 1e-7 * (1 + np.arange(rows) * 0.6180339887 % 1) * (np.arange(rows) != blocks)
         self.basis = simplex.Basis(np.arange(rows), np.eye(rows), shaken, np.zeros(rows), np.zeros(rows))
         self.reduced = np.zeros(room)
@@ -54,8 +63,15 @@ class Master:
         It stops at a bound below the cutoff, or within `slack` of the master's value if that value is above it.
         """
         choices, blocks = self.choices, self.choices.blocks
-        flags = np.concatenate([alive, [False, True]])
-        forced = ~alive[len(alive) - len(choices.need) :]
+        terminals, priced_rows = len(choices.need), len(best.prices)
+        tallied, flags = choices.tally_table(alive), np.concatenate([alive, [False, True]])
+        is_tallied = not tallied.all()
+        forced = ~alive[choices.first_tally - terminals : choices.first_tally]
+        if is_tallied and best.bound[0] >= cutoff:
+            self._make_room()
+            ends = np.column_stack([tallied.argmax(axis=1), blocks - tallied[:, ::-1].argmax(axis=1)])
+            self._add_tallies(ends, np.where(ends == self.tally_ends, np.inf, -np.inf))
+            self.tally_ends = ends
         penalty = 1 + 2 * float(best.margin_cost.max())
         point = np.zeros(len(self.right_side))
         for _ in range(_MOST_ROUNDS):
@@ -68,12 +84,14 @@ class Master:
             if is_feasible and best.bound[0] - value <= min(slack, 0.2 * (value - cutoff)):
                 break
             self._make_room()
-            worth = -duals[blocks + 1 : -len(choices.quota)] - duals[-len(choices.quota) :][choices.service]
+            worth = -duals[priced_rows : priced_rows + terminals] - duals[priced_rows + terminals + choices.service]
             ceiling = np.where(forced, np.inf, 1.2 * np.maximum(worth, best.margin_cost[choices.service]) + 0.05)
+            if is_tallied and self._add_tallies(self.tally_ends, np.full((choices.tallies, 2), 1e-9 * penalty)):
+                continue
             added = 0
             # A bound above the penalised value shows that the penalty is too small to matter yet.
             for weight in (_SMOOTHING, 0.0) if is_feasible or best.bound[0] > value else ():
-                prices = weight * best.prices + (1 - weight) * duals[: blocks + 1]
+                prices = weight * best.prices + (1 - weight) * duals[:priced_rows]
                 priced = price(choices, alive, prices, ceiling, self.space)
                 best = priced if priced.bound[0] < best.bound[0] else best
                 if best.bound[0] < cutoff or (added := self.add(priced, 1e-11)):
@@ -84,7 +102,7 @@ class Master:
                 penalty *= 4
         use = np.zeros(len(flags))
         _add_use(self.columns, self.basis.column, point, use)
-        return best, use[:-2] * alive
+        return best, use[:_NEVER] * alive
 
     def add(self, priced: Priced, least_gain: float = -np.inf) -> int:
         """Add the fillers and covers whose reduced value is above `least_gain`, while there is room."""
@@ -97,6 +115,9 @@ class Master:
         self.choices = self.choices.select(kept[: len(self.choices.block)])
         renamed = np.concatenate([np.where(kept, np.cumsum(kept) - 1, _NEVER), [_NEVER, _ALWAYS]])
         self.columns.decision[:] = renamed[self.columns.decision]
+
+    def _add_tallies(self, ends: Integer, least_gain: Real) -> int:
+        return _append_tallies(self.choices, self.choices.first_tally, ends, least_gain, self.basis.duals, self.columns)
 
     def _optimise(self, flags: Boolean, penalty: float, search: Search) -> Boolean:
         dead = np.empty(self.columns.count[0], bool)
@@ -115,11 +136,11 @@ class Master:
     def _invert(self, afresh: bool) -> None:
         """Recompute the inverse; if the basis has gone bad, start again from the identity."""
         rows, columns = len(self.right_side), self.columns
-        starts = columns.start[: columns.count[0] + 1]
-        matrix = sparse.csc_array((columns.weight[: starts[-1]], columns.row[: starts[-1]], starts))
         if not afresh and rows <= _MOST_ROWS_TO_INVERT:
+            spans = [slice(*columns.start[column : column + 2]) for column in self.basis.column]
+            matrix = np.column_stack([np.bincount(columns.row[each], columns.weight[each], rows) for each in spans])
             with contextlib.suppress(np.linalg.LinAlgError):
-                self.basis.inverse[:] = np.linalg.inv(matrix[:, self.basis.column].toarray())
+                self.basis.inverse[:] = np.linalg.inv(matrix)
                 if (self.basis.inverse @ self.basis.right_side).min() > -1e-6:
                     return
         self.basis.column[:], self.basis.inverse[:] = np.arange(rows), np.eye(rows)
@@ -127,8 +148,8 @@ class Master:
     def _make_room(self) -> None:
         """When one more round might not fit, drop the least promising columns."""
         columns, rows = self.columns, len(self.right_side)
-        count, spare = int(columns.count[0]), len(self.choices.need) * (self.choices.blocks + 3) + 2 * rows
-        if count + rows <= len(columns.value) and columns.start[count] + spare <= len(columns.row):
+        count, spare = int(columns.count[0]), len(self.choices.need) * (2 * self.choices.blocks + 4) + 4 * rows
+        if count + 2 * rows <= len(columns.value) and columns.start[count] + spare <= len(columns.row):
             return
         promise = self.reduced[:count].copy()
         promise[:rows] = promise[self.basis.column] = np.inf
@@ -159,7 +180,7 @@ def _append(
         size = 1 if terminal < 0 else sizes[terminal]
         column = out.count[0]
         entry = out.start[column]
-        if size < 0 or column == len(out.value) or entry + size + 3 > len(out.row):
+        if size < 0 or column == len(out.value) or entry + 2 * size + 4 > len(out.row):
             continue
         value = power = 0.0
         for member in range(size):
@@ -168,20 +189,56 @@ def _append(
             value += choices.rate[choice]
             power += choices.power[choice]
             entry += 1
+            if choices.level[choice] and choices.level_tallies:
+                out.row[entry], out.weight[entry], out.decision[entry] = blocks + choices.level[choice], -1.0, _ALWAYS
+                entry += 1
+        owner = choices.terminal[filler[index]] if terminal < 0 else terminal
+        if owner >= 0 and choices.tallies > choices.level_tallies:
+            out.row[entry], out.weight[entry] = blocks + 1 + choices.level_tallies + owner, -size
+            out.decision[entry] = _ALWAYS
+            entry += 1
         if power > 0:
             out.row[entry], out.weight[entry], out.decision[entry] = blocks, power, _ALWAYS
             entry += 1
         if terminal >= 0:
-            out.row[entry], out.weight[entry], out.decision[entry] = index + 1, 1.0, len(choices.block) + terminal
-            service_row = blocks + 1 + terminals + choices.service[terminal]
+            row = index + 1 + choices.tallies
+            out.row[entry], out.weight[entry], out.decision[entry] = row, 1.0, len(choices.block) + terminal
+            service_row = row - terminal + terminals + choices.service[terminal]
             out.row[entry + 1], out.weight[entry + 1], out.decision[entry + 1] = service_row, 1.0, _ALWAYS
             entry += 2
-        gain = value
-        for each in range(out.start[column], entry):
-            gain -= out.weight[each] * duals[out.row[each]]
-        if gain > least_gain:
-            out.value[column], out.start[column + 1], out.count[0] = value, entry, column + 1
+        _keep_if_gainful(out, entry, value, duals, least_gain)
     return int(out.count[0] - before)
+
+
+@kernel
+def _append_tallies(
+    choices: Choices, first_tally: int, ends: Integer, least_gain: Real, duals: Real, out: simplex.Columns
+) -> int:
+    """The columns of each tally's least and greatest number, whose mixtures give all the others."""
+    blocks, before = len(choices.block) - choices.first[-1], out.count[0]
+    for tally in range(len(ends)):
+        for end in range(2):
+            entry, number = out.start[out.count[0]], ends[tally, end]
+            if out.count[0] == len(out.value) or entry + 3 > len(out.row):
+                continue
+            out.row[entry], out.weight[entry] = len(duals) - len(ends) + tally, 1.0
+            out.row[entry + 1], out.weight[entry + 1] = blocks + 1 + tally, number
+            # The blocks at a level are those that reach it, less those that reach the next.
+            out.row[entry + 2] = blocks + tally
+            out.weight[entry + 2] = -number if 0 < tally < choices.level_tallies else 0
+            out.decision[entry] = first_tally + tally * (blocks + 1) + number
+            out.decision[entry + 1] = out.decision[entry + 2] = _ALWAYS
+            _keep_if_gainful(out, entry + 3, 0.0, duals, least_gain[tally, end])
+    return int(out.count[0] - before)
+
+
+@kernel
+def _keep_if_gainful(out: simplex.Columns, end: int, value: float, duals: Real, least_gain: float) -> None:
+    column, gain = out.count[0], value
+    for entry in range(out.start[column], end):
+        gain -= out.weight[entry] * duals[out.row[entry]]
+    if gain > least_gain:
+        out.value[column], out.start[column + 1], out.count[0] = value, end, column + 1
 
 
 @kernel

@@ -15,7 +15,7 @@ class Priced(NamedTuple):
     """The relaxation's answer, with its bound at index 0 of `bound`."""
 
     bound: Real
-    prices: Real  # of each block, then of the power
+    prices: Real  # of each block, of the power, then of each tally
     filler: Integer  # each block's best choice, guarantees aside
     cost: Real  # of each choice: its block's price less its own surplus
     cover_cost: Real  # a lower bound for each terminal
@@ -28,7 +28,7 @@ class Priced(NamedTuple):
 
 def price(choices: Choices, alive: Boolean, prices: Real, ceiling: Real, space: Workspace) -> Priced:
     """Any prices give a valid bound. Covers are sought below each terminal's ceiling only."""
-    terminals, blocks = len(choices.need), len(prices) - 1
+    terminals, blocks = len(choices.need), choices.blocks
     priced = Priced(
         np.empty(1),
         prices.copy(),
@@ -47,12 +47,14 @@ def price(choices: Choices, alive: Boolean, prices: Real, ceiling: Real, space: 
 
 def certificate_of(instance: Satisfaction, priced: Priced) -> dict[str, Any]:
     """The prices of the whole problem, in the instance's units. A dearer cover than the last counted needs no proof."""
-    unit = instance.mcs_rate_bps[-1]
+    unit, blocks = instance.mcs_rate_bps[-1], len(priced.filler)
     priced_power = instance.power_allocation == "adaptive" and instance.power_w > 0
     return {
         "kind": "cover",
-        "block_price": np.maximum(priced.prices[:-1], 0) * unit,
-        "power_price": min(float(priced.prices[-1]) * float(unit) / instance.power_w, 1e300) if priced_power else 0.0,
+        "block_price": np.maximum(priced.prices[:blocks], 0) * unit,
+        "power_price": min(float(priced.prices[blocks]) * float(unit) / instance.power_w, 1e300)
+        if priced_power
+        else 0.0,
         "rate_price": priced.rate_price,
         "cover_cost": np.minimum(priced.cover_cost, priced.margin_cost[instance.service]) * unit,
     }
@@ -67,6 +69,10 @@ def _relax(
     power_price = prices[blocks] = max(prices[blocks], 0.0)
     for choice in range(count):
         cost[choice] = power_price * choices.power[choice] - choices.rate[choice] if alive[choice] else np.inf
+        if choices.level[choice] and choices.level_tallies:
+            cost[choice] -= prices[blocks + choices.level[choice]]
+        if choices.level[choice] and choices.tallies > choices.level_tallies:
+            cost[choice] -= prices[blocks + 1 + choices.level_tallies + choices.terminal[choice]]
         if alive[choice] and (filler[block[choice]] < 0 or cost[choice] < cost[filler[block[choice]]]):
             filler[block[choice]] = choice
     out.bound[0] = -np.inf
@@ -79,6 +85,12 @@ def _relax(
         magnitude += abs(prices[each])
     for choice in range(count):
         cost[choice] += prices[block[choice]]
+    for tally in range(choices.tallies):
+        most = _tally_worth(choices, alive, prices, tally)[1]
+        if most == -np.inf:
+            return
+        total += most
+        magnitude += abs(most) + abs(prices[blocks + 1 + tally])
 
     for terminal in range(terminals):
         forced = not alive[count + terminals + terminal]
@@ -107,12 +119,29 @@ def _relax(
 
 
 @kernel
+def _tally_worth(choices: Choices, alive: Boolean, prices: Real, tally: int) -> tuple[float, float]:
+    """What the relaxation gains from each block in a tally, and from the best number that is left to it."""
+    blocks = len(prices) - 1 - choices.tallies
+    none = len(alive) - (choices.tallies - tally) * (blocks + 1)
+    worth = (prices[blocks + tally] if 0 < tally < choices.level_tallies else 0.0) - prices[blocks + 1 + tally]
+    most = -np.inf
+    for number in range(blocks + 1):
+        if alive[none + number]:
+            most = max(most, number * worth)
+    return worth, most
+
+
+@kernel
 def bounds_if_taken(choices: Choices, alive: Boolean, priced: Priced, bounds: Real, bargain: Real) -> None:
     """For each live decision, a bound on the allocations that take it. `bargain` is scratch, one for each block."""
     count, terminals = len(choices.block), len(choices.need)
     bound, cost, block, rate = priced.bound[0], priced.cost, choices.block, choices.rate
     for choice in range(choices.first[terminals], count):
         bounds[choice] = bound - cost[choice]
+    for tally in range(choices.tallies):
+        worth, most = _tally_worth(choices, alive, priced.prices, tally)
+        for number in range(len(bargain) + 1):
+            bounds[count + 2 * terminals + tally * (len(bargain) + 1) + number] = bound + number * worth - most
     for terminal in range(terminals):
         first, last, need = choices.first[terminal], choices.first[terminal + 1], choices.need[terminal]
         cover, margin = priced.cover_cost[terminal], priced.margin_cost[choices.service[terminal]]

@@ -23,9 +23,6 @@ class _Count(NamedTuple):
     found: int  # an allocation satisfies this many
     most: int  # none satisfies more
 
-    def __str__(self) -> str:
-        return f"at most {self.most}" + ("" if self.found == self.most else f" (a bound: {self.found} can be)")
-
 
 def explain(instance: Satisfaction, search: Search) -> None:
     quota = instance.min_satisfied
@@ -37,25 +34,31 @@ def explain(instance: Satisfaction, search: Search) -> None:
     ]
     short = [service for service, count in enumerate(by_service) if count.most < quota[service]]
     sentences = [
-        f"Service {service} needs {quota[service]} satisfied terminals, but can have {by_service[service]}, "
-        "even with the cell to itself."
+        f"Service {service} needs {quota[service]} satisfied terminals, "
+        f"but can have at most {by_service[service].most}, even with the cell to itself."
         for service in short[:8]
     ]
     if not short:
-        short = np.flatnonzero(quota).tolist()
+        content = np.bincount(instance.service[instance.required_bps == 0], minlength=len(quota))
+        short = np.flatnonzero(quota > content).tolist()
         sentences = [f"The guarantees of services {listed(short)} cannot be met together."]
         if len(short) == 1:
             sentences = [f"Service {short[0]} cannot have the {quota[short[0]]} satisfied terminals that it needs."]
     if not able.all():
         names = np.arange(len(able)) if instance.terminal_names is None else instance.terminal_names
         sentences.append(f"Terminals that cannot be satisfied even alone: {listed(names[~able])}.")
-    sentences.append(f"Of the {len(able)} terminals, {overall} can be satisfied at once; {quota.sum()} must be.")
+    sentences.append(
+        f"Of the {len(able)} terminals, at most {overall.most} can be satisfied at once; {quota.sum()} must be."
+    )
+    is_bound = any(count.found < count.most for count in [overall, *by_service])
+    if is_bound:
+        sentences.append(f"These counts are only bounds, as their search was cut short; it satisfied {overall.found}.")
     report = {
         "short_services": short,
         "unsatisfiable_terminals": np.flatnonzero(~able),
         "most_satisfied": overall.most,
         "most_satisfied_by_service": [count.most for count in by_service],
-        "most_satisfied_is_bound": any(count.found < count.most for count in [overall, *by_service]),
+        "most_satisfied_is_bound": is_bound,
         "explanation": " ".join(sentences),
     }
     if instance.terminal_names is not None:

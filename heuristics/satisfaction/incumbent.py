@@ -1,18 +1,17 @@
 """Turns prices into allocations and certificates, and reports them to the search."""
 
 import functools
-import itertools
 import math
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from radioopt.bounds.reading import common_step, round_down
+from radioopt.bounds.reading import round_down
 from radioopt.bounds.satisfaction import certificate
 from radioopt.bounds.satisfaction.choices import Choices, allocation_of, choices_of
 from radioopt.bounds.satisfaction.cover import workspace
-from radioopt.bounds.satisfaction.descent import STEPS, descend, first_prices, is_small
+from radioopt.bounds.satisfaction.descent import descend, first_prices, is_small
 from radioopt.bounds.satisfaction.pricing import Priced, certificate_of
 from radioopt.heuristics.satisfaction.rounding import round_off
 from radioopt.instances.arrays import Integer, Real
@@ -32,7 +31,7 @@ class Incumbent:
         self.choices = choices_of(instance)
         self.space = workspace(self.choices)
         self._unit = float(instance.mcs_rate_bps[-1])
-        self._step = common_step(instance.mcs_rate_bps)
+        self._step = certificate.rate_step_bps(instance)
         self._least = self.choices.least_total()
 
     @property
@@ -71,22 +70,26 @@ class Incumbent:
         if use is not None:
             guide, counted = guide + 0.05 * (1 - use[:count]).clip(0), use[count : count + terminals] > 0.5
         order = np.lexsort((np.where(counted, -priced.cover_cost, priced.cover_cost), ~counted))
-        picked = round_off(choices, guide, order, float(priced.prices[-1]), self.space)
+        picked = round_off(choices, guide, order, float(priced.prices[choices.blocks]), self.space)
         if picked is not None:
             self.offer(choices, picked)
 
-    def warm_up(self) -> Priced:
-        """Round off at the first prices and, unless the instance is small, along a descent. Return the best prices."""
+    def warm_up(self, good_enough: float = 0.0) -> Priced:
+        """Round off at the first prices and, unless the instance is small, along a descent. Return the best prices.
+
+        The descent ends early when the allocation is within the share `good_enough` of the bound.
+        """
         choices, instance, start = self.choices, self.instance, self.search.allocation
         if start is not None and instance.power_allocation == "adaptive":  # it may spend more than its levels need
             self.search.offer(at_levels(instance, start.terminal, delivery(instance, start).level, instance.power_w))
         best = first_prices(choices, self.space)
         if best.bound[0] >= self.cutoff:
             self.round_off(choices, best)
-        steps = descend(choices, self.space, best, lambda: self.rate)
-        for step, priced in enumerate(itertools.islice(steps, 0 if is_small(choices) else STEPS)):
+        if is_small(choices) or self.search.expired or best.bound[0] < self.cutoff:
+            return best
+        for step, priced in enumerate(descend(choices, self.space, best, lambda: self.rate)):
             best = priced if priced.bound[0] < best.bound[0] else best
-            if self.search.expired or best.bound[0] < self.cutoff:
+            if self.search.expired or best.bound[0] < max(self.cutoff, self.rate * (1 + good_enough)):
                 break
             if step % 4 == 3:
                 self.round_off(choices, priced)

@@ -7,7 +7,8 @@ from radioopt.instances.satisfaction import Satisfaction
 from radioopt.instances.satisfaction.levels import at_equal_power
 from radioopt.solvers.search import Search
 
-_DIVE_NODES = 12
+_DIVE_NODES = 12  # on a small instance; ten times as many while there is no allocation
+_GOOD_ENOUGH = 0.003  # on a large one, the share of the bound that may be left
 
 
 def fast(instance: Satisfaction, search: Search) -> None:
@@ -20,12 +21,12 @@ def fast(instance: Satisfaction, search: Search) -> None:
     adaptive = instance.power_allocation == "adaptive"
     search.offer(loaded(instance, owner, pool_savings=True) if adaptive else at_equal_power(instance, owner))
     incumbent = Incumbent(instance, search)
-    priced = incumbent.warm_up()
+    priced = incumbent.warm_up(_GOOD_ENOUGH)
     if is_small(incumbent.choices):
         for node, _ in enumerate(itertools.islice(explore(incumbent, priced), 10 * _DIVE_NODES)):
             if node >= _DIVE_NODES and search.allocation is not None:
                 break
-    else:
+    elif priced.bound[0] < incumbent.cutoff:
         incumbent.certify(priced)
 
 

@@ -6,39 +6,41 @@ import numpy as np
 
 from radioopt.bounds.satisfaction.choices import BUDGET, MARGIN, Choices
 from radioopt.bounds.satisfaction.cover import Workspace, cheapest_cover
-from radioopt.instances.arrays import Integer, Real
+from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.solvers.jit import kernel
 
 _BUDGET = BUDGET - 2 * MARGIN
+_ATTEMPTS = 8  # each at about twice the price of power
 _PARTNERS = 128  # the blocks with which one block may trade power
 
 
 class Draft(NamedTuple):
     picked: Integer  # each block's choice
     holder: Integer  # the terminal whose cover the block is in, or -1
-    spare: Real  # each covered terminal's rate above its need; inf for the others, and last for idle blocks
+    served: Boolean  # the terminals that have a cover
     cost: Real
 
 
 def round_off(choices: Choices, guide: Real, order: Integer, power_price: float, space: Workspace) -> Integer | None:
     """Each block's choice, or None. Terminals take their cheapest covers by the `guide` costs, in the given order."""
     blocks = choices.blocks
-    draft = Draft(np.full(blocks, -1), np.full(blocks, -1), np.full(len(order) + 1, np.inf), guide.copy())
+    draft = Draft(np.full(blocks, -1), np.full(blocks, -1), np.zeros(len(order), bool), guide.copy())
     if not _cover_in_turn(choices, order, choices.quota.copy(), draft, space):
         return None
-    served = order[np.isfinite(draft.spare[order])]
+    served = order[draft.served[order]]
     filler = np.empty(blocks, np.int64)
-    for _ in range(8):
+    for attempt in range(1, _ATTEMPTS + 1):
         # With the others in place, a block costs only what its filler would have brought.
         _cost_against_fillers(choices, power_price, filler, draft.cost)
         _cover_in_turn(choices, served, choices.quota.copy(), draft, space)
         picked = np.where(draft.holder < 0, filler, draft.picked)
-        spare = np.append(np.full(len(order), np.inf), np.inf)
-        spare[served] = (
-            np.bincount(choices.terminal[picked] + 1, choices.rate[picked], len(spare))[1:] - choices.need
-        )[served]
-        if not choices.power[picked].any() or _fit_power(choices, picked, spare):
+        if not choices.level_tallies:  # equal power
             return picked
+        if choices.power[picked].sum() < 2 or attempt == _ATTEMPTS:
+            rate = np.bincount(choices.terminal[picked] + 1, choices.rate[picked], len(order) + 1)[1:]
+            spare = np.append(np.where(draft.served, rate - choices.need, np.inf), np.inf)
+            if _fit_power(choices, picked, spare):
+                return picked
         power_price = 2 * power_price + 0.01 * blocks
     return None
 
@@ -61,7 +63,7 @@ def _cover_in_turn(choices: Choices, order: Integer, left: Integer, draft: Draft
                 draft.holder[block] = -1
         for choice in space.chosen[:size]:
             draft.holder[choices.block[choice]], draft.picked[choices.block[choice]] = terminal, choice
-        draft.spare[terminal] = 0.0
+        draft.served[terminal] = True
         left[choices.service[terminal]] -= 1
     unfilled = 0
     for each in left:
@@ -88,7 +90,10 @@ def _cost_against_fillers(choices: Choices, power_price: float, filler: Integer,
 
 @kernel
 def _fit_power(choices: Choices, picked: Integer, spare: Real) -> bool:
-    """Change levels, keeping every cover, until the power fits and no change of one or two blocks gains rate."""
+    """Change levels, keeping every cover, until the power fits and no change of one or two blocks gains rate.
+
+    `spare` is the rate that each terminal may lose, with a last entry for the idle blocks.
+    """
     terminal, block_of, rate, power, idle = (
         choices.terminal,
         choices.block,

@@ -68,6 +68,9 @@ class _Tree:
         if self._drops(bound):
             return
         alive = self._without_hopeless(self._unpacked(node), self.root_bounds)
+        # If not all blocks reach one level, not all reach the next: the master relies on being told.
+        all_reach = choices.tally_table(alive)[: choices.level_tallies, -1]
+        all_reach[:] = np.logical_and.accumulate(all_reach)
         priced = price(choices, alive, node.prices, node.ceiling, master.space)
         priced, use = master.solve(alive, priced, incumbent.cutoff, 2e-5 * bound, incumbent.search)
         bound = min(bound, float(priced.bound[0]))
@@ -91,7 +94,10 @@ class _Tree:
             return
         self.next, *others = (self._node(bound, each, priced) for each in branches)
         for other in others:
-            if len(self.waiting) * (other.alive.nbytes + 8 * choices.rows + 500) < _MOST_BYTES:
+            if (
+                len(self.waiting) * (other.alive.nbytes + other.prices.nbytes + other.ceiling.nbytes + 500)
+                < _MOST_BYTES
+            ):
                 heapq.heappush(self.waiting, other)
             else:
                 self.overflow.append(other)

@@ -1,0 +1,58 @@
+"""An allocation of blocks: each block's terminal and level, and each terminal's rate against its requirement."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from radioopt._result import Result
+from radioopt.instances.satisfaction import Satisfaction
+
+_MOST_LABELLED = 30
+
+
+def draw(figure: Figure, instance: Satisfaction, result: Result) -> None:
+    grid, rates = figure.subplots(1, 2, width_ratios=(3, 2), sharey=True)
+    terminals, blocks = instance.gain.shape
+    if result.allocation is None:
+        grid.text(0.5, 0.5, "no allocation", ha="center", transform=grid.transAxes)
+    else:
+        _draw_blocks(figure, grid, instance, result)
+    grid.set(title="Blocks", xlabel="block", ylabel="terminal", xlim=(-0.5, blocks - 0.5), ylim=(terminals - 0.5, -0.5))
+    for axis in (grid.xaxis, grid.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if terminals <= _MOST_LABELLED:
+        names = range(terminals) if instance.terminal_names is None else instance.terminal_names
+        labels = [f"{str(name)[:24]} (service {each})" for name, each in zip(names, instance.service, strict=True)]
+        grid.set_yticks(range(terminals), labels)
+    _draw_rates(rates, instance, result)
+
+
+def _draw_blocks(figure: Figure, axes: Any, instance: Satisfaction, result: Result) -> None:
+    level, levels = np.array(result.metrics["level"]), len(instance.mcs_rate_bps)
+    block = np.flatnonzero(level)
+    terminal, level = result.allocation.terminal[block], level[block]
+    size = max(4.0, min(300 / max(instance.gain.shape), 20)) ** 2
+    marks = axes.scatter(block, terminal, s=size, c=level, marker="s", lw=0, vmin=0.5, vmax=levels + 0.5)
+    figure.colorbar(marks, ax=axes, label="level", ticks=MaxNLocator(integer=True, min_n_ticks=1), pad=0.02)
+    if max(instance.gain.shape) <= _MOST_LABELLED:
+        for x, y, each in zip(block, terminal, level, strict=True):
+            axes.text(x, y, each, ha="center", va="center", fontsize=7, color="k" if each > 0.6 * levels else "w")
+
+
+def _draw_rates(axes: Any, instance: Satisfaction, result: Result) -> None:
+    terminal, required = np.arange(len(instance.gain)), instance.required_bps / 1e6
+    if result.allocation is not None:
+        rate, satisfied = np.array(result.metrics["terminal_rate_bps"]) / 1e6, np.array(result.metrics["satisfied"])
+        for chosen, colour, label in ((satisfied, "C0", "satisfied"), (~satisfied, "C1", "not satisfied")):
+            if chosen.any():
+                axes.barh(terminal[chosen], rate[chosen], color=colour, label=f"{label} ({chosen.sum():,})")
+        if rate.max() > 12 * required.max() > 0:  # one strong terminal would hide all the others
+            axes.set_xscale("symlog", linthresh=2 * required.max())
+            axes.xaxis.set_major_formatter("{x:g}")
+    axes.vlines(required, terminal - 0.5, terminal + 0.5, color="k", lw=1.2, label="required")
+    if hopeless := result.metrics.get("unsatisfiable_terminals"):
+        axes.scatter(required[hopeless], hopeless, color="C3", marker="x", zorder=3, label="out of reach even alone")
+    axes.set(title="Rates", xlabel="Mbit/s", xlim=(0, None))
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3)
