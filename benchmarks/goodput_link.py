@@ -10,7 +10,8 @@ import radioopt
 from benchmarks.common import checked, print_table
 
 FRAME_BITS = 128
-DROPS = [(snr_db, max_ber) for max_ber in (0.1, 0.2) for snr_db in (0, 10, 20)] + [(10, 0.02)]
+SEED = 3  # the first drop whose optimum at 20 dB and max_ber = 0.2 has bits at zero power
+DROPS = [(0, 0.1), (10, 0.1), (20, 0.1), (10, 0.02), (20, 0.2)]  # the SNR in dB, and max_ber
 
 
 def simulate(instance: Any, allocation: Any, frames: int, rng: np.random.Generator) -> tuple[float, float]:
@@ -41,7 +42,7 @@ def through_channel(instance: Any, allocation: Any, stream: np.ndarray, rng: np.
 
 
 def row(snr_db: float, max_ber: float, frames: int) -> list[Any]:
-    instance = radioopt.generate("goodput", 1, snr_db=snr_db, max_ber=max_ber)
+    instance = radioopt.generate("goodput", SEED, snr_db=snr_db, max_ber=max_ber)
     result = checked(instance)
     ber, success = simulate(instance, result.allocation, frames, np.random.default_rng(0))
     sent = instance.code_rate * result.metrics["total_bits"]

@@ -1,7 +1,7 @@
 """Goodput as a Pyomo block: a MINLP whose only terms that are not convex are a few in the totals."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,7 +19,19 @@ __all__ = ["allocation", "block", "load"]
 _NEGLIGIBLE_DEPTH = 25.0  # past the BER at which frames begin to fail
 _TANGENT_DEPTHS = (-1.5, -0.75, 0.0, 0.75, 1.5, 3.0)  # likewise
 _FREE_BUDGET_MARGIN = 1e-5
+_WIDEST_RANGE = 1e15  # of the powers in one model; solvers take larger numbers for infinite
+_MOST_OPTIONS = 200_000
 _UNCHOSEN = 16 * math.exp(-_NEGLIGIBLE_DEPTH)  # the most errors that `bit_errors` asks of an option that makes none
+
+
+class _Scales(NamedTuple):
+    """What turns the block's variables into the instance's units."""
+
+    budget: Any
+    unit_w: float
+    ber_unit: float
+    least_loss: float
+    deepest: dict[tuple[int, int], float]
 
 
 def block(instance: Goodput, *, power_w: Any = None) -> Any:
@@ -31,7 +43,6 @@ def block(instance: Goodput, *, power_w: Any = None) -> Any:
     that have a variable.
     """
     budget = scalar("power_w", instance.power_w if power_w is None else power_w)
-    known_w = budget * (1 + TOLERANCE) if is_number(budget) else math.inf
     curve, ber_unit = instance._frame_success, _ber_unit(instance)
     unit_depth = math.log(SILENT_BER / ber_unit)
     least_depth = max(0.0, math.log(SILENT_BER / instance.max_ber) - TOLERANCE)
@@ -44,23 +55,28 @@ def block(instance: Goodput, *, power_w: Any = None) -> Any:
     subchannel, level = np.nonzero(np.outer(instance.gain > 0, instance.bits > 0))
     bits = instance.bits[level]
     depth_w = _depth_w(instance, subchannel, bits)
+    if len(bits) > _MOST_OPTIONS:
+        raise InstanceError(
+            f"The MINLP would have {len(bits):,} binaries, past its limit of {_MOST_OPTIONS:,}. Use the method 'exact'."
+        )
+    known_w = budget * (1 + TOLERANCE) if is_number(budget) else math.inf
+    unit_w = _power_unit_w(instance, known_w, depth_w)
+    known_w = min(known_w, _WIDEST_RANGE * unit_w)
     fits = least_depth * depth_w <= known_w
     subchannel, bits, depth_w = subchannel[fits], bits[fits], depth_w[fits]
     with np.errstate(over="ignore"):
         reach = np.minimum(most_depth, known_w / depth_w)
     pairs = list(zip(subchannel.tolist(), bits.tolist(), strict=True))
-    deepest, watts = (dict(zip(pairs, values.tolist(), strict=True)) for values in (reach, depth_w))
+    deepest, watts = (dict(zip(pairs, values.tolist(), strict=True)) for values in (reach, reach * depth_w))
     offered: list[list[int]] = [[] for _ in instance.gain]
     for k, m in pairs:
         offered[k].append(m)
     most_bits = sum(max(sizes, default=0) for sizes in offered)
-    unit_w = _power_unit_w(budget if is_number(budget) else instance.power_w, depth_w, is_number(budget), len(offered))
     least_ber = SILENT_BER * math.exp(-reach.max(initial=0.0)) if reach.max(initial=0.0) < most_depth else 0.0
     least_loss = max(0.0, float(curve.loss(curve.best_from(least_ber))))
 
     radio = pyo.Block(concrete=True)
-    radio._instance, radio._budget, radio._unit_w, radio._ber_unit = instance, budget, unit_w, ber_unit
-    radio._deepest, radio._least_loss = deepest, least_loss
+    radio._instance, radio._scales = instance, _Scales(budget, unit_w, ber_unit, least_loss, deepest)
     radio.subchannels = pyo.RangeSet(0, len(instance.gain) - 1)
     radio.options = pyo.Set(initialize=pairs, dimen=2)
     radio.chosen = pyo.Var(radio.options, domain=pyo.Binary)
@@ -94,7 +110,7 @@ def block(instance: Goodput, *, power_w: Any = None) -> Any:
 
     @radio.Constraint(radio.subchannels)
     def subchannel_power(radio: Any, k: int) -> Any:
-        return radio.scaled_power[k] >= sum(watts[k, m] / unit_w * depth(k, m) for m in offered[k])
+        return radio.scaled_power[k] >= sum(watts[k, m] / unit_w * radio.effort[k, m] for m in offered[k])
 
     if not is_number(budget) or budget < math.inf:
         radio.total_power = pyo.Constraint(expr=pyo.quicksum(radio.scaled_power.values()) <= budget / unit_w)
@@ -127,8 +143,8 @@ def allocation(radio: Any) -> GoodputAllocation:
 
     It keeps to the value that the block's `power_w` has: check it against `instance.replace(power_w=...)`.
     """
-    instance = radio._instance
-    budget = max(0.0, pyo.value(radio._budget, exception=False) or 0.0)
+    instance, scales = radio._instance, radio._scales
+    budget = max(0.0, pyo.value(scales.budget, exception=False) or 0.0)
     bits = np.zeros(len(instance.gain), np.int64)
     for (k, m), variable in radio.chosen.items():
         if (variable.value or 0) > 0.5:
@@ -138,38 +154,38 @@ def allocation(radio: Any) -> GoodputAllocation:
         dearest = floor.argmax()
         bits[dearest] = instance.bits[instance.bits < bits[dearest]][-1]
         floor = _floors_w(instance, bits)
-    given = radio._unit_w * np.array([variable.value or 0.0 for variable in radio.scaled_power.values()])
+    given = scales.unit_w * np.array([variable.value or 0.0 for variable in radio.scaled_power.values()])
     for (k, m), variable in radio.effort.items():
         if m == bits[k]:  # a solver takes a very strong subchannel's power for 0
-            given[k] = max(given[k], (variable.value or 0.0) * radio._deepest[k, m] * _depth_w(instance, k, m))
+            given[k] = max(given[k], (variable.value or 0.0) * scales.deepest[k, m] * _depth_w(instance, k, m))
     extra, spare = np.maximum(given - floor, 0), max(0.0, budget - floor.sum())
     return GoodputAllocation(bits, floor + extra * (spare / extra.sum() if extra.sum() > spare else 1.0))
 
 
 def load(radio: Any, start: Any) -> None:
     """Set the block's variables to an allocation or a Result, as a solver's start."""
-    instance = radio._instance
+    instance, scales = radio._instance, radio._scales
     given = GoodputAllocation._read(start, instance)
     for k, m in enumerate(given.bits.tolist()):
         if m and (k, m) not in radio.options:
             raise InstanceError(f"The start has {m} bits on subchannel {k}, which the block does not allow. Use fewer.")
     ber = subchannel_ber(instance, given)
     errors = 0.0
-    for (k, m), deepest in radio._deepest.items():
+    for (k, m), deepest in scales.deepest.items():
         used = int(given.bits[k] == m)
         depth = min(max(0.0, float(given.power_w[k])) / float(_depth_w(instance, k, m)), deepest) * used
-        scaled_ber = used * max(float(ber[k]), SILENT_BER * math.exp(-deepest)) / radio._ber_unit
+        scaled_ber = used * max(float(ber[k]), SILENT_BER * math.exp(-deepest)) / scales.ber_unit
         errors += m * scaled_ber
         radio.chosen[k, m].set_value(used)
         radio.effort[k, m].set_value(depth / deepest if deepest else used)
         radio.scaled_ber[k, m].set_value(scaled_ber, skip_validation=True)
     for k, power in enumerate(given.power_w.tolist()):
-        radio.scaled_power[k].set_value(power / radio._unit_w, skip_validation=True)
+        radio.scaled_power[k].set_value(power / scales.unit_w, skip_validation=True)
     total, curve = int(given.bits.sum()), instance._frame_success
-    design_ber = curve.best_from(min(errors / max(total, 1) * radio._ber_unit, instance.max_ber))
-    loss = max(0.0, float(curve.loss(design_ber)) - radio._least_loss)
+    design_ber = curve.best_from(min(errors / max(total, 1) * scales.ber_unit, instance.max_ber))
+    loss = max(0.0, float(curve.loss(design_ber)) - scales.least_loss)
     radio.total_bits.set_value(total)
-    radio.design_ber.set_value(design_ber / radio._ber_unit, skip_validation=True)
+    radio.design_ber.set_value(design_ber / scales.ber_unit, skip_validation=True)
     radio.frame_loss.set_value(loss)
     radio.scaled_value.set_value(total * math.exp(-loss))
 
@@ -189,10 +205,11 @@ def _ber_unit(instance: Goodput) -> float:
     return float(rates[holding.argmax()] if holding.any() else rates[-1])
 
 
-def _power_unit_w(total_w: float, depth_w: Real, is_budget: bool, subchannels: int) -> float:
-    """About one subchannel's power. A total that is no real budget is brought into the range where power matters."""
+def _power_unit_w(instance: Goodput, known_w: float, depth_w: Real) -> float:
+    """About one subchannel's power. Without a known budget, the instance's is brought to where power matters."""
+    if 0 < known_w < math.inf:
+        return known_w / len(instance.gain)
     if not depth_w.size:
-        return total_w / subchannels if 0 < total_w < math.inf else 1.0
-    if is_budget and 0 < total_w < math.inf:
-        return total_w / subchannels
-    return float(np.clip(total_w / subchannels, depth_w.min(), _NEGLIGIBLE_DEPTH * np.median(depth_w)))
+        return instance.power_w or 1.0
+    typical = np.median(depth_w[depth_w <= _WIDEST_RANGE * depth_w.min()])
+    return float(np.clip(instance.power_w / len(instance.gain), depth_w.min(), _NEGLIGIBLE_DEPTH * typical))

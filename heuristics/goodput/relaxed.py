@@ -15,7 +15,7 @@ from radioopt.instances.goodput import Goodput
 from radioopt.solvers.search import Search
 
 _MOST_REAL_BITS = 32.0  # the paper sets no limit, but without `max_ber` its relaxation then has no maximum
-_MOST_SORTED_LOADINGS = 3 * 10**6
+_MOST_CHOICES = 1600  # subchannels × constellations; the tree grows faster than their square
 
 
 def rrba(instance: Goodput, search: Search) -> None:
@@ -35,13 +35,14 @@ def bbba(instance: Goodput, search: Search) -> None:
     """The equal-BER optimum, by branch and bound on the real bits."""
     channels = Channels(instance, ROUNDING)
     count, bits = len(channels), channels.bits
-    if math.comb(count + len(bits) - 1, count) > _MOST_SORTED_LOADINGS:
+    if count * (len(bits) - 1) > _MOST_CHOICES:
         raise InstanceError(
-            f"'bbba' cannot finish {count:,} subchannels with {len(bits) - 1} constellations. Use 'fast' or 'exact'."
+            f"'bbba' cannot finish {count:,} subchannels x {len(bits) - 1} constellations, past its limit of "
+            f"{_MOST_CHOICES:,}. Use 'fast' or 'exact'."
         )
     best, reached = np.zeros(count, np.int64), 0.0
     ticket = itertools.count()
-    queue = [(-math.inf, next(ticket), best, np.full(count, len(bits) - 1))] if count else []
+    queue = [(-math.inf, next(ticket), best.astype(np.int8), np.full(count, len(bits) - 1, np.int8))] if count else []
     while queue and -queue[0][0] > reached * (1 + ROUNDING) and not search.expired:
         _, _, least, most = heapq.heappop(queue)
         filling = _Filling(channels, bits[least], bits[most])
