@@ -99,10 +99,11 @@ def _refuted(instance: Multiplexing, entry: Integer, witness: Real, target: floa
     power = witness / witness.max((1, 2), keepdims=True)
     received = instance._by_block(instance.gain)[pair[:, :, None], pair[:, None], block[:, None]] * power[:, None]
     apart, foreign = block[:, :, None] - block[:, None], pair[:, :, None] != pair[:, None]
-    leakage, place = np.append(instance.leakage, 0.0), np.arange(width)
+    leakage, offsets = np.append(instance.leakage, 0.0), np.arange(1 - width, width)
     heard = np.zeros(alone.shape)
     for shift in np.unique(apart[foreign & ((np.abs(apart) - 1) * width + 1 < len(instance.leakage))]).tolist():
-        share = leakage[np.minimum(np.abs(shift * width + place - place[:, None]), len(leakage) - 1)]
+        shares = leakage[np.minimum(np.abs(shift * width + offsets), len(leakage) - 1)]
+        share = np.lib.stride_tricks.sliding_window_view(shares, width)[::-1].copy()  # from sent to heard subcarrier
         heard += np.einsum("ckq,ckqj->ckj", (foreign & (apart == shift)).astype(float), received) @ share
     fullest = (power / cap[:, :, None]).max((1, 2), keepdims=True)
     # Neither an underflow nor an overflow may pass for growth.

@@ -15,6 +15,7 @@ from radioopt.solvers.search import Search
 
 _PRICING_WORK = 4 * 10**7
 _PRICING_STEPS = 2000
+_MOST_VALUES = 2 * 10**6  # in a certificate
 _LARGEST_PRICED = 24  # entries of a cut; a larger one adds next to nothing to the bound
 _cuts_by_search: WeakKeyDictionary[Search, Cuts] = WeakKeyDictionary()
 
@@ -73,10 +74,16 @@ def _stacked(instance: Multiplexing, witnesses: Iterable[Any]) -> Real:
 def _certificate(
     instance: Multiplexing, cuts: Cuts, cliques: list[Cut], covers: list[Cut], prices: Real
 ) -> dict[str, Any]:
-    """The rows that have a price, and the couples that their cliques rest on."""
-    priced = list(zip(cliques + covers, prices.tolist(), strict=True))
+    """The rows that have a price, as far as there is room, and the couples that their cliques rest on."""
+    witnessed = np.array([len(clique) * (len(clique) - 1) for clique in cliques] + [len(cut) for cut in covers], int)
+    dearest = np.argsort(-prices, kind="stable")
+    fitting = np.zeros(len(prices), bool)
+    fitting[dearest] = np.cumsum(witnessed[dearest]) * (instance.subcarriers_per_block + 2) <= _MOST_VALUES
+    priced = list(zip(cliques + covers, (prices * fitting).tolist(), strict=True))
     clique_price = {row: price for row, price in priced[: len(cliques)] if price > 0}
-    cut_price = {couple: 0.0 for clique in clique_price for couple in itertools.combinations(clique, 2)}
+    cut_price: dict[Cut, float] = {
+        couple: 0.0 for clique in clique_price for couple in itertools.combinations(clique, 2)
+    }
     cut_price |= {row: price for row, price in priced[len(cliques) :] if price > 0}
     certificate = {"kind": "cuts", "witness": _stacked(instance, map(cuts.witnesses.get, cut_price)).ravel()}
     for name, price in (("cut", cut_price), ("clique", clique_price)):

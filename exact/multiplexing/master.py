@@ -16,7 +16,7 @@ from radioopt.solvers.search import Search
 
 Component = tuple[Cut, ...]
 _FEW_STATES, _MOST_STATES = 16, 200  # of the dynamic program, before and after the reduction
-_MOST_REDUCED = 4000  # cuts in a component; a larger one goes to the solver as it is
+_MOST_REDUCED = 500_000  # work in a component, about 4,000 short cuts; a larger one goes to the solver as it is
 
 
 class Master:
@@ -73,7 +73,7 @@ class Master:
 
     def _solve(self, component: Component) -> tuple[list[int], list[Component]]:
         self.oracle.pause()
-        small = len(component) <= _MOST_REDUCED
+        small = sum(len(cut) ** 2 + 100 for cut in component) <= _MOST_REDUCED
         if small and (inactive := smallest_hitting_set(component, _FEW_STATES, self.oracle.pause)) is not None:
             return inactive, []
         self.is_costly = True

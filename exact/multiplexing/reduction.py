@@ -37,9 +37,9 @@ def reduced(cuts: Iterable[Cut], pause: Callable[[], None]) -> tuple[list[int], 
             rival in cut or any(map((cut - {entry} | {rival}).issuperset, within[rival])) for cut in within[entry]
         )
 
-    for cut in sorted(cuts, key=len):
+    for given in sorted(cuts, key=len):
         pause()
-        add(frozenset(cut))
+        add(frozenset(given))
     while changed:
         pause()
         entry = changed.pop()

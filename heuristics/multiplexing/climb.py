@@ -4,14 +4,15 @@ import numpy as np
 
 from radioopt.bounds.multiplexing.relaxation import cuts_of
 from radioopt.heuristics.multiplexing.annealing import anneal
-from radioopt.heuristics.multiplexing.published import infinity_norm_set, silence
+from radioopt.heuristics.multiplexing.published import fdma_set, silence
+from radioopt.heuristics.multiplexing.thinning import thinned
 from radioopt.instances.arrays import Boolean, Integer
 from radioopt.instances.multiplexing import Multiplexing
 from radioopt.models.multiplexing.cuts import Rows
 from radioopt.models.multiplexing.oracle import Oracle
 from radioopt.solvers.search import Search
 
-LARGE = 10**6  # gains; from here on the powers of a good set take a while, so an easy set goes first
+LARGE = 2 * 10**6  # gains; from here on the powers of a good set take a while, so easy sets go first
 _MOVES_PER_ENTRY = 30
 _WORK_PER_CALL = 2 * 10**7
 _TEMPERATURE = 0.25
@@ -21,16 +22,19 @@ _LOYALTY = 0.1  # the extra worth of an entry that is active now: a change that 
 class Climb:
     """`active` has passed the oracle's windows. Only `commit` tests it on the whole band and offers it."""
 
-    def __init__(self, instance: Multiplexing, search: Search) -> None:
+    def __init__(self, instance: Multiplexing, search: Search, headroom: float = 0.0) -> None:
         self.search, self.rng = search, np.random.default_rng(search.seed)
         search.offer(silence(instance))
         self.oracle = oracle = Oracle(instance, lambda: search.expired, cuts_of(search))
         oracle.pause()
         if instance.gain.size >= LARGE:
-            search.offer(oracle.trimmed(infinity_norm_set(instance)))
+            search.offer(oracle.trimmed(fdma_set(instance, search.seed)))
         oracle.find_conflicts()
         self.active = oracle.usable.copy()
         self.active = self.annealed(self.rows(), loyalty=0.0)
+        if instance.gain.size >= LARGE:
+            search.offer(oracle.trimmed(thinned(oracle, self.active)))
+        oracle.keep_headroom(headroom)
         oracle.clear(self.active, range(instance.blocks))
         if search.objective > self.count:
             self.active = search.allocation.active.copy()
@@ -63,7 +67,7 @@ class Climb:
             self.oracle.pause()
             draws = self.rng.random((_MOVES_PER_ENTRY * len(some), 3))
             anneal(*rows, cut_starts, cuts, proposal, worth, some, draws, _TEMPERATURE)
-        return proposal.reshape(self.active.shape)
+        return np.reshape(proposal, self.active.shape)
 
     def adopt(self, proposal: Boolean, rows: Rows) -> bool:
         """Try each independent part of the proposal that gains. Return whether there was one.
@@ -83,7 +87,7 @@ class Climb:
     def _try(self, flipped: Integer) -> None:
         trial = self.active.copy()
         trial.flat[flipped] = ~trial.flat[flipped]
-        gain = np.count_nonzero(trial) - self.count
+        gain = int(trial.sum()) - self.count
         blocks = np.unique(flipped[trial.flat[flipped]] % trial.shape[1]).tolist()
         if self.oracle.clear(trial, blocks, most=gain) <= gain:
             self.active = trial

@@ -6,21 +6,24 @@ from radioopt.instances.multiplexing import Multiplexing
 from radioopt.models.multiplexing.oracle import until_out_of_time
 from radioopt.solvers.search import Search
 
-_ROUNDS, _ROUNDS_IF_LARGE = 10, 4
+_MOST_ROUNDS = 10
+_ROUND_GAINS = 2 * 10**7  # rounds x gains: the work of a round grows with the instance
+_HEADROOM_IF_LARGE = 0.01
 
 
 def fast(instance: Multiplexing, search: Search) -> None:
     """A few rounds of annealing on the cuts, each tested on the true interference."""
     with until_out_of_time:
-        climb = Climb(instance, search)
         large = instance.gain.size >= LARGE
+        climb = Climb(instance, search, _HEADROOM_IF_LARGE if large else 0.0)
         if large:
             climb.commit()
-        for _ in range(_ROUNDS_IF_LARGE if large else _ROUNDS):
+        for _ in range(min(max(_ROUND_GAINS // instance.gain.size, 1), _MOST_ROUNDS)):
             rows = climb.rows()
             if not climb.adopt(climb.annealed(rows), rows):
                 break
         climb.commit()
+        climb.oracle.keep_headroom(0.0)
         for active in (infinity_norm_set(instance), frobenius_set(instance), fdma_set(instance, search.seed)):
             if active.sum() > search.objective:
                 search.offer(climb.oracle.trimmed(active))

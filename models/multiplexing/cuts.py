@@ -8,6 +8,7 @@ import numpy as np
 from radioopt.instances.arrays import Boolean, Integer, Real
 
 Cut = tuple[int, ...]  # rising entries, each pair·blocks + block, that cannot all be active
+_CLIQUE_WORK = 2 * 10**6  # once it is spent, cliques are no longer made maximal
 
 
 class Rows(NamedTuple):
@@ -57,7 +58,7 @@ class Cuts:
     """Cuts in the order in which they were found, each with its witness, entries x width."""
 
     def __init__(self) -> None:
-        self.witnesses: dict[Cut, Real | None] = {}  # None: too close to the edge to decide
+        self.witnesses: dict[Cut, Real | None] = {}  # None: refused near the edge, without a proof
         self.undecided = 0
         self.has_conflicts = False  # whether the cuts of two entries have been sought
 
@@ -79,21 +80,22 @@ class Cuts:
 
 
 def cliques_of(cuts: Iterable[Cut]) -> list[Cut]:
-    """Maximal sets of entries of which any two are a cut. Every cut of two lies in one of them."""
+    """Sets of entries of which any two are a cut. Every cut of two lies in one of them."""
     couples = [cut for cut in cuts if len(cut) == 2]
     rivals: dict[int, set[int]] = {}
     for first, second in couples:
         rivals.setdefault(first, set()).add(second)
         rivals.setdefault(second, set()).add(first)
     uncovered = {entry: set(others) for entry, others in rivals.items()}
-    cliques = []
+    cliques, work = [], _CLIQUE_WORK
     for first, second in couples:
         if second in uncovered[first]:
-            clique, common = [first, second], rivals[first] & rivals[second]
+            clique, common = [first, second], rivals[first] & rivals[second] if work > 0 else set()
             while common:
                 clique.append(min(common & uncovered[first] or common))
                 common &= rivals[clique[-1]]
             for entry in clique:
                 uncovered[entry].difference_update(clique)
+            work -= len(clique) ** 2
             cliques.append(tuple(sorted(clique)))
     return cliques

@@ -26,6 +26,11 @@ class Network(NamedTuple):
     width: int
     per_block: bool
 
+    @property
+    def reach(self) -> int:
+        """How many blocks away an entry is still heard."""
+        return -(-(len(self.leakage) - 1) // self.width)
+
 
 def relaxed_share(instance: Multiplexing) -> float:
     """The network's target over the instance's. A block's powers may differ by the tolerance as well."""
@@ -39,7 +44,7 @@ def network_of(instance: Multiplexing) -> tuple[Network, Boolean]:
         target = instance._target * relaxed_share(instance)
         need = np.minimum(target / instance._direct, np.finfo(float).max)
         alone = target * (instance.noise_w / instance._direct)
-        usable = instance._by_block(np.isfinite(alone) & (alone <= cap[:, None])).all(2)
+        usable = np.asarray(instance._by_block(np.isfinite(alone) & (alone <= cap[:, None])).all(2))
         per_cap = np.where(usable.any(1), 1 / cap, 0.0)
     within = instance._by_subcarrier(usable)
     leakage = instance.leakage[: min(np.flatnonzero(instance.leakage).max(initial=0) + 1, need.shape[1])].copy()

@@ -9,13 +9,15 @@ from radioopt.instances.allocation import TOLERANCE
 from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.instances.multiplexing import Multiplexing, MultiplexingAllocation
 from radioopt.instances.multiplexing.evaluation import evaluate
+from radioopt.models.multiplexing.couples import suspects
 from radioopt.models.multiplexing.cuts import Cuts
 from radioopt.models.multiplexing.network import MARGIN, network_of, relaxed_share
 from radioopt.models.multiplexing.powers import fixed_point
 from radioopt.models.multiplexing.refutation import find_conflicts, find_cut
 
-_MOST_COUPLES = 200_000  # that are tested for a conflict
+_MOST_COUPLES = 100_000  # that are tested for a conflict
 _MOST_COUPLE_VALUES = 10**7
+_BATCH = 1000  # couples in one call of the kernel
 _MOST_RANKED = 4000  # entries in one call of the kernel
 
 
@@ -33,51 +35,35 @@ class Oracle:
         self.instance, self.expired = instance, expired
         self.cuts = Cuts() if cuts is None else cuts
         self.net, self.usable = network_of(instance)
-        self.reach = -(-(len(self.net.leakage) - 1) // self.net.width)  # how many blocks away an entry is heard
+        self._strict = self.net
         self.harm = np.zeros(self.usable.shape)  # how strongly each entry is coupled to others; see find_conflicts
         alone = instance._by_block(self.net.alone).reshape(-1, self.net.width)
         self._start = np.repeat(alone.max(1, keepdims=True), self.net.width, 1) if self.net.per_block else alone
+
+    def keep_headroom(self, share: float) -> None:
+        """From now on, also refuse sets that bear less than this share more interference, though without a proof.
+
+        The powers of a set at the very edge take many more sweeps.
+        """
+        self._strict = self.net._replace(need=self.net.need * (1 + share)) if share else self.net
 
     def pause(self) -> None:
         if self.expired():
             raise OutOfTime
 
     def find_conflicts(self) -> None:
-        """Learn the cuts of two entries. Only couples that a bound on their coupling cannot clear are tested."""
-        net, (pairs, blocks) = self.net, self.usable.shape
-        need, alone = (self.instance._by_block(each).max(2) for each in (net.need, net.alone))
-        peak = np.empty((pairs, pairs, blocks))
-        for pair, gain in enumerate(self.instance._by_block(net.gain)):
-            self.pause()
-            peak[pair] = np.ascontiguousarray(gain.transpose(2, 0, 1)).max(0)
-            peak[pair, pair] = 0
-        room = min(_MOST_COUPLES, _MOST_COUPLE_VALUES // (2 * net.width))
-        load = alone * net.per_cap[:, None]
-        for apart in range(min(self.reach, blocks - 1) + 1):
-            self.pause()
-            here, there = slice(0, blocks - apart), slice(apart, blocks)
-            mass = net.leakage[(apart - 1) * net.width + 1 :].sum() if apart else 2 * net.leakage.sum() - net.leakage[0]
-            with np.errstate(all="ignore"):
-                heard = mass * need[:, None, here] * peak[:, :, there]
-                caused = mass * need[None, :, there] * peak[:, :, here].transpose(1, 0, 2)
-                loop = np.fmin(heard * caused, 1)
-                if net.per_cap.any():
-                    loop += np.maximum(
-                        load[:, None, here] + heard * alone[None, :, there] * net.per_cap[:, None, None],
-                        load[None, :, there] + caused * alone[:, None, here] * net.per_cap[None, :, None],
-                    )
-                if not apart:
-                    self.harm = np.sqrt(np.fmin(heard * caused, 1)).sum(1)
-            pair, other, block = np.nonzero((loop >= 1) & self.usable[:, None, here] & self.usable[None, :, there])
-            couples = np.column_stack([pair * blocks + block, other * blocks + block + apart])
-            couples = couples[pair != other if apart else pair < other][:room]
-            room -= len(couples)
-            for begin in range(0, len(couples), 1000):
+        """Learn the cuts of two entries. If there are too many, the rest are found later like any other cut."""
+        room = min(_MOST_COUPLES, _MOST_COUPLE_VALUES // (2 * self.net.width))
+        for couples in suspects(self.net, self.usable, self.harm, self.pause):
+            for begin in range(0, min(len(couples), room), _BATCH):
                 self.pause()
-                some = couples[begin : begin + 1000]
+                some = couples[begin : begin + _BATCH]
                 values = self._start[some]
-                for couple in np.flatnonzero(find_conflicts(net, some, values)):
+                for couple in np.flatnonzero(find_conflicts(self.net, some, values)):
                     self.cuts.add(some[couple], values[couple])
+            room -= len(couples)
+            if room <= 0:
+                break
         self.cuts.has_conflicts = True
 
     def clear(self, active: Boolean, blocks: Iterable[int], most: float = np.inf) -> int:
@@ -87,7 +73,9 @@ class Oracle:
         """
         blocks, removed = list(blocks), 0
         windows = [(block, block + 1) for block in blocks]
-        windows += [(max(block - self.reach, 0), min(block + self.reach + 1, active.shape[1])) for block in blocks]
+        windows += [
+            (max(block - self.net.reach, 0), min(block + self.net.reach + 1, active.shape[1])) for block in blocks
+        ]
         for first, end in dict.fromkeys(windows):
             while removed <= most and self._cut_window(active, first, end, self._start):
                 removed += 1
@@ -103,17 +91,17 @@ class Oracle:
         """Remove entries until the checker accepts the least powers of the rest. Each removal learns a cut."""
         exact = 1 / relaxed_share(self.instance)
         while True:
-            power, _ = fixed_point(self.net, active, exact, self.pause)
+            power = fixed_point(self.net, active, exact, self.pause, rough=True)
             if allocation := self._accepted(active, power):
                 return allocation
             excess = self._excess(power)
             if self._cut_around_peaks(active, excess):
                 continue
             # The set is at the very edge. Either the tolerance admits it, or a solution with room to spare refutes it.
-            power, _ = fixed_point(self.net, active, exact * (1 - TOLERANCE) * (1 + MARGIN), self.pause)
+            power = fixed_point(self.net, active, exact * (1 - TOLERANCE) * (1 + MARGIN), self.pause)
             if allocation := self._accepted(active, power):
                 return allocation
-            power, _ = fixed_point(self.net, active, 1 - MARGIN, self.pause)
+            power = fixed_point(self.net, active, 1 - MARGIN, self.pause)
             if not self._cut_around_peaks(active, self._excess(power)):
                 self.cuts.add(np.flatnonzero(active), None)
                 active.flat[np.where(active.ravel(), self._strain(excess), -1).argmax()] = False
@@ -144,12 +132,12 @@ class Oracle:
         bordered = np.pad(strain, 1)
         peaks = np.flatnonzero((strain > 0) & (strain >= bordered[:-2]) & (strain >= bordered[2:]))
         for block in peaks[np.argsort(-strain[peaks], kind="stable")].tolist():
-            radius = self.reach
+            radius = self.net.reach
             while untouched[block]:
                 first, end = max(block - radius, 0), min(block + radius + 1, blocks)
                 if self._cut_window(active, first, end, excess):
                     found, untouched[first:end] = True, False
-                elif end - first == blocks or (found and radius > 2 * self.reach):
+                elif end - first == blocks or (found and radius > 2 * self.net.reach):
                     break
                 radius = 2 * radius or 1
             if not found:
@@ -164,8 +152,13 @@ class Oracle:
             entries = np.sort(entries[np.argsort(-self._strain(start)[entries], kind="stable")[:_MOST_RANKED]])
         if len(entries) < 2:
             return False
-        cut, witness = find_cut(self.net, entries, start[entries])
-        if len(cut):
+        cut, witness = find_cut(self._strict, entries, start[entries])
+        if not len(cut):
+            return False
+        active.flat[cut[0]] = False
+        if self._strict is self.net:
             self.cuts.add(cut, witness)
-            active.flat[cut[0]] = False
-        return len(cut) > 0
+        else:
+            true_cut, witness = find_cut(self.net, cut, witness)
+            self.cuts.add(*((true_cut, witness) if len(true_cut) else (cut, None)))
+        return True

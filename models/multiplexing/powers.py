@@ -8,18 +8,19 @@ from radioopt.instances.arrays import Boolean, Real
 from radioopt.models.multiplexing.network import Network
 from radioopt.models.multiplexing.sweeps import sweep
 
-RESIDUAL = 2e-13  # of each power, relative
+_RESIDUAL = 2e-13  # of each power, relative
 _PLAIN_SWEEPS = 12
 _CORRECTIONS = 24
 _BASIS_ENTRIES = 2 * 10**7
 _MOST_STEPS = 150
 
 
-def fixed_point(net: Network, active: Boolean, boost: float, pause: Callable[[], None]) -> tuple[Real, bool]:
-    """Solve p = boost·(Ψp + alone) on the active entries, and say whether the residual became negligible.
+def fixed_point(net: Network, active: Boolean, boost: float, pause: Callable[[], None], *, rough: bool = False) -> Real:
+    """Solve p = boost·(Ψp + alone) on the active entries.
 
     A positive solution is the least powers. Otherwise its negative part x has Ψx ≥ x / boost. Block powers need
     Newton's method, that is, policy iteration on each block's worst subcarrier. `pause` is called at every sweep.
+    With `rough`, a negative part is only good enough to show where a cut lies.
     """
     pairs, worst = np.arange(len(active)), np.zeros(active.shape, np.int64)
     live = np.repeat(active, net.width, axis=1)
@@ -31,31 +32,34 @@ def fixed_point(net: Network, active: Boolean, boost: float, pause: Callable[[],
         pause()
         work.reshape(-1, stride)[unknown] = values[:, None]
         sweep(net, pairs, 0, active, work, worst, boost, boost * noise, choose)
-        return work.reshape(-1, stride)[unknown, 0]
+        return work.ravel()[unknown * stride]
 
     with np.errstate(all="ignore"):
-        power, settled = np.zeros(len(unknown)), False
+        power = np.zeros(len(unknown))
         for step in range(_PLAIN_SWEEPS + _CORRECTIONS):
             after = swept(power, 1.0, bool((power >= 0).all()))
             scale = np.maximum(np.abs(after), np.abs(power))
             error = (after - power) / scale
             largest = float(np.abs(error).max(initial=0.0))
             # Where powers of both signs meet, they cancel, and the residual stays larger.
-            settled = largest <= RESIDUAL or (after.min() < 0 and np.abs(error[after < 0]).max() <= RESIDUAL)
-            if settled or not np.isfinite(largest):
+            refuted = (after < 0).any() and np.abs(error[after < 0]).max() <= (1e-5 if rough else _RESIDUAL)
+            if refuted or not _RESIDUAL < largest < np.inf:
                 break
             if step >= _PLAIN_SWEEPS:
-                goal = max(RESIDUAL / 4, largest * (1e-3 if step == _PLAIN_SWEEPS or largest > 0.1 else 1e-9))
-                change = _gmres(lambda v, scale=scale: v - swept(v * scale, 0.0, False) / scale, error, goal)  # type: ignore[misc]
+                goal = max(_RESIDUAL / 4, largest * (1e-3 if step == _PLAIN_SWEEPS or largest > 0.1 else 1e-9))
+                change = _gmres(lambda v, scale=scale: swept(v * scale, 0.0, False) / scale, error, goal)  # type: ignore[misc]
                 after = power + scale * change
             power = after
-    return work, settled
+    return work
 
 
 def _gmres(apply: Callable[[Real], Real], right: Real, goal: float) -> Real:
-    """One cycle of GMRES. SciPy's orthogonalises one vector at a time in Python, which costs more than the sweeps."""
+    """One cycle of GMRES for x - apply(x) = right.
+
+    SciPy's orthogonalises one vector at a time in Python, which costs more than the sweeps do.
+    """
     steps = min(len(right), _MOST_STEPS, max(_BASIS_ENTRIES // len(right), 10))
-    basis, hessenberg = np.empty((steps + 1, len(right))), np.zeros((steps + 1, steps))
+    basis, hessenberg = np.empty((steps + 1, len(right))), np.eye(steps + 1, steps)
     size = float(np.linalg.norm(right))
     basis[0] = right / size
     null = np.ones(steps + 1)  # the left null vector of the Hessenberg matrix: the residual is size over its length
@@ -64,9 +68,12 @@ def _gmres(apply: Callable[[Real], Real], right: Real, goal: float) -> Real:
         for _ in range(2):
             overlap = known @ vector
             vector -= overlap @ known
-            hessenberg[: step + 1, step] += overlap
-        length = hessenberg[step + 1, step] = np.sqrt(vector @ vector)
-        null[step + 1] = -(null[: step + 1] @ hessenberg[: step + 1, step]) / length
+            hessenberg[: step + 1, step] -= overlap
+            length = np.sqrt(vector @ vector)
+            if length > 0.05 * np.sqrt(overlap @ overlap):  # little has cancelled, so one pass is enough
+                break
+        hessenberg[step + 1, step] = -length
+        null[step + 1] = (null[: step + 1] @ hessenberg[: step + 1, step]) / length
         if not size > goal * np.sqrt(null[: step + 2] @ null[: step + 2]):
             break
         basis[step + 1] = vector / length

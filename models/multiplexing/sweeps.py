@@ -35,7 +35,7 @@ def sweep(
     worst: Integer,
     boost: float,
     noise: float,
-    choose: bool,
+    choose: bool | np.bool_,
 ) -> None:
     """Set each pair's power in turn to boost·Ψ·power + noise·alone.
 
@@ -65,7 +65,7 @@ def sweep(
                     largest = low
                     for here in range(low, high):
                         if power[row, here] > power[row, largest]:
-                            largest = here
+                            largest = np.uint64(here)
                     worst[row, block] = largest
                 level = power[row, worst[row, block]]
                 for here in range(low, high):

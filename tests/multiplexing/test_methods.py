@@ -9,9 +9,11 @@ import pytest
 
 import radioopt
 from radioopt import Multiplexing
+from radioopt.bounds.multiplexing.relaxation import witnesses_hold
 from radioopt.exact.multiplexing import master
 from radioopt.exact.multiplexing.chain import smallest_hitting_set
 from radioopt.exact.multiplexing.reduction import reduced
+from radioopt.models.multiplexing.oracle import Oracle
 from tests.multiplexing.plugin import dense_system, least_powers, random_instance
 
 METHODS = ("exact", "fast", "frobenius", "infinity-norm", "fdma")
@@ -173,3 +175,41 @@ def test_exact_loads_neither_pyomo_nor_a_solver():
         "sys.exit(any(name in sys.modules for name in ('pyomo', 'highspy', 'radioopt.solvers.linear')))"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"power_per": "block", "max_subcarrier_power_w": 1e-5}])
+def test_the_route_for_large_instances_reaches_the_same_optimum(options, monkeypatch):
+    instance = crowded(3, **options)
+    optimum = checked(instance).objective
+    for module in ("heuristics.multiplexing.climb", "heuristics.multiplexing.fast", "exact.multiplexing.search"):
+        monkeypatch.setattr(sys.modules[f"radioopt.{module}"], "LARGE", 0)
+    assert checked(instance).bound == optimum
+    quick = checked(instance, "fast")
+    assert optimum - 1 <= quick.objective <= optimum <= quick.bound
+
+
+def test_headroom_refuses_a_feasible_set_without_claiming_a_cut():
+    oracle = Oracle(ring(2, 0.995))
+    oracle.keep_headroom(0.01)
+    assert oracle.trimmed(oracle.usable).active.sum() == 1
+    assert oracle.cuts.decided() == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_conflicts_are_the_infeasible_couples(seed):
+    instance = random_instance(np.random.default_rng(seed), 4, 3, 2, target_sinr_db=12)
+    oracle = Oracle(instance)
+    oracle.find_conflicts()
+    couples = itertools.combinations(np.flatnonzero(oracle.usable).tolist(), 2)
+    sets = {couple: np.isin(np.arange(12), couple).reshape(4, 3) for couple in couples}
+    assert set(oracle.cuts.decided()) == {couple for couple in sets if least_powers(instance, sets[couple]) is None}
+    assert witnesses_hold(instance, oracle.cuts.witnesses)
+
+
+def test_a_cut_with_a_false_witness_proves_nothing(monkeypatch):
+    def false_conflict(oracle):
+        oracle.cuts.add(np.array([0, 1]), np.ones((2, 2)))
+
+    monkeypatch.setattr(Oracle, "find_conflicts", false_conflict)
+    result = checked(ring(2, 0.5))
+    assert (result.status, result.objective, result.bound) == ("feasible", 1, 2)
