@@ -18,6 +18,8 @@ if TYPE_CHECKING:  # the workers import this package too, and need none of these
     from radioopt._study.rows import Table
     from radioopt._study.summary import Summary
 
+_BACKENDS = ("matplotlib.backends.backend_pdf", "matplotlib.backends.backend_svg")
+
 StudySource = str | PathLike[str] | Mapping[str, Any]
 
 
@@ -75,8 +77,9 @@ def finished(
         if len(saved) < dispatch.count_steps(laid_out):
             (folder / "report.html").unlink(missing_ok=True)  # only a finished study has one
             try:
+                preload = [] if output is None else ["radioopt._study.report", *_BACKENDS]
                 workers = options.workers or pools.usable_cores()
-                dispatch.run(laid_out, saved, workers, options.scheduler, progress, snapshot)
+                dispatch.run(laid_out, saved, workers, options.scheduler, progress, snapshot, preload)
             except KeyboardInterrupt:
                 snapshot()
                 raise

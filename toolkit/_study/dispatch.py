@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import contextlib
+import importlib
 import itertools
 import time
 import uuid
@@ -24,7 +25,13 @@ def count_steps(plan: Plan) -> int:
 
 
 def run(
-    plan: Plan, store: Store, workers: int, scheduler: str | None, progress: bool, snapshot: Callable[[], object]
+    plan: Plan,
+    store: Store,
+    workers: int,
+    scheduler: str | None,
+    progress: bool,
+    snapshot: Callable[[], object],
+    preload: list[str],
 ) -> None:
     """Run what the store lacks. `snapshot` is called now and then, for a small share of the time."""
     job = Job(uuid.uuid4().hex, plan.methods, {"time_limit": plan.spec.time_limit, "gap": plan.spec.gap}, plan.folders)
@@ -56,6 +63,8 @@ def run(
                     running.add(pool.submit(drops))
                 if not running:
                     break
+                while preload:  # for what follows the run, while the workers start
+                    importlib.import_module(preload.pop())
                 done, running = concurrent.futures.wait(running, _SAVE_SECONDS, concurrent.futures.FIRST_COMPLETED)
                 for batch in done:
                     seconds, records = batch.result()

@@ -1,6 +1,7 @@
 """Where batches run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
+import logging
 import os
 import time
 from collections.abc import Callable, Iterator
@@ -66,7 +67,7 @@ def cluster(job: Job, address: str, needs_files: bool) -> Iterator[Pool]:
         )
         return batch
 
-    with client:
+    with _without_log("distributed.client"), client:
         _require_same_release(client)
         try:
             yield Pool(submit, slots, 1.0)
@@ -76,12 +77,24 @@ def cluster(job: Job, address: str, needs_files: bool) -> Iterator[Pool]:
             if client.status == "running" and not isinstance(error, distributed.KilledWorker | OSError):
                 raise
             raise InstanceError(
-                f"The cluster at {address} was lost ({type(error).__name__}: {error}). "
+                f"The cluster at {address} was lost ({error!r}). "
                 "The finished rows are saved: run the study again to resume it."
             ) from None
         finally:
             with contextlib.suppress(Exception):  # the cluster may be gone
+                executor.shutdown(wait=False)
                 client.run(end_run, job.token, on_error="ignore")
+
+
+@contextlib.contextmanager
+def _without_log(name: str) -> Iterator[None]:
+    """A client that loses its scheduler logs pages of tracebacks. We say it in one sentence."""
+    logger = logging.getLogger(name)
+    was_disabled, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was_disabled
 
 
 def _with_instance(drop: Drop) -> Drop:

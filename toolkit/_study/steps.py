@@ -26,7 +26,7 @@ from radioopt.instances.base import Instance
 from radioopt.instances.errors import InstanceError
 from radioopt.solvers import worker
 
-_WORTH_REPEATING_SECONDS = 5.0
+_WORTH_REPEATING_SECONDS = 20.0
 
 
 class _Compilation(event.Listener):  # type: ignore[misc]
