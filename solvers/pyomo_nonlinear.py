@@ -56,7 +56,9 @@ def solve_nonlinear_model(
             accept()
 
     if name == "scip":
-        outcome = scip.run(*as_scip(model, variables), settings, search.remaining, receive)
+        copy, columns = as_scip(model, variables)
+        copy.setParam("heuristics/mpec/freq", -1)  # it takes a third of a small solve, for a poor point
+        outcome = scip.run(copy, columns, settings, search.remaining, receive)
     else:
         outcome = external.run(name, model, variables, settings, search.remaining, receive)
     if outcome.stop == "error":

@@ -10,6 +10,8 @@ from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.goodput import Goodput, GoodputAllocation
 from radioopt.instances.goodput.link import SILENT_BER, SNR_FACTOR
 
+KernelData = tuple[Real, Real, Integer, Real, float]  # strength, appeal, bits, span and least depth
+
 CHECKER_SLACK = TOLERANCE + 2e-14  # all that the checker lets pass, with its own rounding
 ROUNDING = 1e-12  # a slack with which a loading that just fits is not lost
 
@@ -42,7 +44,7 @@ class Channels:
         return len(self.order)
 
     @cached_property
-    def for_kernels(self) -> tuple[Real, Real, Integer, Real, float]:
+    def for_kernels(self) -> KernelData:
         """With each subchannel's and level's appeal: the log price at which its best depth is 0 (equation 9)."""
         of_level = np.log(SILENT_BER * np.maximum(self.bits, 1) / np.maximum(self.span, 1))
         return self.strength, np.log(self.strength)[:, None] + of_level, self.bits, self.span, self.least_depth

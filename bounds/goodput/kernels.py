@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from radioopt.bounds.goodput.channels import KernelData
 from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.goodput.link import SILENT_BER
 from radioopt.solvers.jit import kernel
@@ -15,22 +16,14 @@ from radioopt.solvers.jit import kernel
 
 @kernel
 def fill_power(
-    levels: Integer,
-    strength: Real,
-    appeal: Real,
-    bits: Integer,
-    span: Real,
-    least_depth: float,
-    budget: float,
-    low: Real,
-    high: Real,
-    signal: Real,
+    levels: Integer, data: KernelData, budget: float, low: Real, high: Real, signal: Real
 ) -> tuple[float, float]:
     """Write the signals with the fewest errors. Return those errors and the log price; inf if the power is too little.
 
     A free subchannel has the depth appeal[subchannel, level] - log price. Bitran and Hax's rule finds the others: of
     those below their limits and those above, the side that misses by more power stays at its limit.
     """
+    strength, appeal, bits, span, least_depth = data
     count = len(levels)
     free = np.empty(count, np.int64)
     left, least, most = 0, 0.0, 0.0
@@ -78,23 +71,14 @@ def fill_power(
 
 @kernel
 def cheapest_loading(
-    total_bits: int,
-    log_price: float,
-    strength: Real,
-    appeal: Real,
-    bits: Integer,
-    span: Real,
-    least_depth: float,
-    low: Real,
-    high: Real,
-    levels: Integer,
-    signal: Real,
+    total_bits: int, log_price: float, data: KernelData, low: Real, high: Real, levels: Integer, signal: Real
 ) -> tuple[float, float, float, float]:
     """Write the loading of `total_bits` with the least errors + price × power, and its signals.
 
     Return its errors (inf if there is no such loading) and power, a price of a bit, and the least that any loading
     costs when it is paid that price for its bits.
     """
+    strength, appeal, bits, span, least_depth = data
     count, choices = appeal.shape
     price = math.exp(log_price)
     floor_ber = SILENT_BER * math.exp(-least_depth)

@@ -46,7 +46,6 @@ class Pricer:
         self.low, self.high = np.zeros(len(channels)), channels.strength * channels.budget
         self.best_goodput, self.best_levels = 0.0, np.zeros(len(channels), np.int64)
         self.passes = 0
-        self._data = channels.for_kernels
         self._rounding = 2e-15 + 1e-16 * len(channels)
         self._signal = np.empty(len(channels))
 
@@ -56,7 +55,7 @@ class Pricer:
 
     def try_loading(self, levels: Integer, total_bits: int, low: Real, high: Real) -> tuple[float, float]:
         """The errors and the log price of the loading's best powers."""
-        errors, log_price = fill_power(levels, *self._data, self.channels.budget, low, high, self._signal)
+        errors, log_price = fill_power(levels, self.channels.for_kernels, self.channels.budget, low, high, self._signal)
         if errors < math.inf and self.channels.instance.code_rate * total_bits > self.best_goodput:
             goodput = self._goodput(total_bits, min(errors, self.channels.worst_ber * total_bits))
             if goodput > self.best_goodput:
@@ -108,7 +107,7 @@ class Pricer:
     def _trial(self, total_bits: int, log_price: float, low: Real, high: Real) -> Trial:
         self.passes += 1
         levels, signal = np.empty(len(low), np.int64), np.empty(len(low))
-        outcome = cheapest_loading(total_bits, log_price, *self._data, low, high, levels, signal)
+        outcome = cheapest_loading(total_bits, log_price, self.channels.for_kernels, low, high, levels, signal)
         return Trial(log_price, *outcome, levels, signal)
 
     def _goodput(self, total_bits: int, errors: float) -> float:

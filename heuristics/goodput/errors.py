@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from radioopt.bounds.goodput.channels import Channels
+from radioopt.bounds.goodput.channels import Channels, KernelData
 from radioopt.bounds.goodput.kernels import fill_power
 from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
@@ -11,23 +11,12 @@ from radioopt.solvers.jit import kernel
 def least_errors(channels: Channels, loadings: Integer) -> Real:
     """For each row of levels; infinite if it cannot keep to `max_ber`."""
     errors, low, high = np.empty(len(loadings)), np.zeros(len(channels)), np.full(len(channels), np.inf)
-    _each_loading(loadings, *channels.for_kernels, channels.budget, low, high, errors)
+    _each_loading(loadings, channels.for_kernels, channels.budget, low, high, errors)
     return errors
 
 
 @kernel
-def _each_loading(
-    loadings: Integer,
-    strength: Real,
-    appeal: Real,
-    bits: Integer,
-    span: Real,
-    least_depth: float,
-    budget: float,
-    low: Real,
-    high: Real,
-    errors: Real,
-) -> None:
-    signal = np.empty(len(strength))
+def _each_loading(loadings: Integer, data: KernelData, budget: float, low: Real, high: Real, errors: Real) -> None:
+    signal = np.empty(len(low))
     for row in range(len(loadings)):
-        errors[row] = fill_power(loadings[row], strength, appeal, bits, span, least_depth, budget, low, high, signal)[0]
+        errors[row] = fill_power(loadings[row], data, budget, low, high, signal)[0]

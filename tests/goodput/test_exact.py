@@ -54,7 +54,7 @@ def test_the_cheapest_loading_of_each_total_is_that_of_plain_dynamic_programming
     levels, signal = np.empty(count, np.int64), np.empty(count)
     for total, expected in enumerate(least):
         errors, power, bit_price, surplus = cheapest_loading(
-            total, np.log(price), *channels.for_kernels, np.zeros(count), channels.strength, levels, signal
+            total, np.log(price), channels.for_kernels, np.zeros(count), channels.strength, levels, signal
         )
         assert errors + price * power == pytest.approx(expected, 1e-11)
         assert (surplus + bit_price * np.arange(len(least)) <= least + 1e-9).all()
