@@ -26,6 +26,7 @@ class Instance:
     _size_limits: ClassVar[Mapping[str, int]]  # by dimension, or by a product such as "users x APs"
     _may_be_empty: ClassVar[tuple[str, ...]] = ()
     _fields: ClassVar[dict[str, Field]]
+    _defaults: ClassVar[dict[str, NDArray[Any]]]
     _other_units: ClassVar[dict[str, tuple[str, units.Conversion]]]
     _given: dict[str, NDArray[Any]]
     _sizes: dict[str, int]
@@ -33,6 +34,11 @@ class Instance:
     def __init_subclass__(cls) -> None:
         declared = {name: value for name, value in vars(cls).items() if isinstance(value, Field)}
         cls._fields = getattr(cls, "_fields", {}) | declared
+        cls._defaults = {
+            name: each.read(name, each.default)
+            for name, each in cls._fields.items()
+            if each.default is not None and each.default is not REQUIRED
+        }
         cls._other_units = units.other_units(name for name, each in cls._fields.items() if each.kind == "real")
         cls.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
             [
@@ -56,8 +62,8 @@ class Instance:
         values, sizes = dict(given), dimensions.sizes
         self._resolve(values, sizes)
         for name, each in self._fields.items():
-            if name not in values and each.default is not None:
-                values[name] = dimensions.fit(name, each, each.read(name, each.default))
+            if name not in values and name in self._defaults:
+                values[name] = dimensions.fit(name, each, self._defaults[name])
         self._require_size(sizes)
         spread = {name: self._spread(name, values.get(name), sizes) for name in self._fields}
         vars(self).update(spread, _given=given, _sizes=sizes)
@@ -174,10 +180,9 @@ class Instance:
         return value
 
     def _is_default(self, name: str) -> bool:
-        default, value = self._fields[name].default, getattr(self, name)
-        if default is None or default is REQUIRED:
+        default, value = self._defaults.get(name), getattr(self, name)
+        if default is None:
             return False
-        default = self._fields[name].read(name, default)
         return bool(np.array_equal(value, default) if default.ndim else np.all(value == default))
 
 
