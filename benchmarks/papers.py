@@ -73,16 +73,19 @@ def pairing(rows: Any) -> Claims:
 def satisfaction(rows: Any) -> Claims:
     every = by_method(rows, "objective")
     answered = every.dropna()
-    rate, saved = answered.median(), by_method(rows, "power_saved_share").loc[answered.index].median()
+    rate, saved = answered.median(), by_method(rows, "power_saved_share").loc[answered.index]
 
     def gain(method: str, reference: str) -> str:
         return f"{rate[method] / rate[reference] - 1:.1%}"
 
+    def unused(method: str) -> str:
+        return f"{saved[method].median():.1%} (mean {saved[method].mean():.1%})"
+
     yield "Proposal 1: gain in rate over RAISES", "0.7%", gain("raises-p1", "raises")
-    yield "Proposal 1: power saved", "39.8%", f"{saved['raises-p1']:.1%}"
+    yield "Proposal 1: power saved", "39.8%", unused("raises-p1")
     yield "Proposal 2: gain over RAISES", "7.1%", gain("raises-p2", "raises")
     yield "Proposal 2: gain over the equal-power optimum", "5.2%", gain("raises-p2", "equal-power")
-    yield "Proposal 2: power unused", "13.1%", f"{saved['raises-p2']:.1%}"
+    yield "Proposal 2: power unused", "13.1%", unused("raises-p2")
     for method in ("exact", "fast"):
         yield f"`{method}`: gain over proposal 2", "-", gain(method, "raises-p2")
     counts = ", ".join(f"`{name}` {every[name].count():,}" for name in ("exact", "fast", "equal-power", "raises"))

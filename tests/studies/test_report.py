@@ -92,7 +92,7 @@ def test_the_table_agrees_with_the_rows(written):
     answered, _, failures, mean, with_failures = page.texts[page.texts.index(FORMULA) + 1 :][:5]
     assert (answered, failures, with_failures) == (str(24 - failed), f"{failed} error", f"{gaps.fillna(1).mean():.2%}")
     assert mean.startswith(f"{gaps.mean():.2%}")
-    assert any(f"some method has no value: exact {failed} of 24" in text for text in page.texts)
+    assert any(f"some method has no value: {failed} of 24 for each method" in text for text in page.texts)
 
 
 def test_the_worst_instances_command_gives_its_row_again(written, tmp_path, monkeypatch):
@@ -105,3 +105,18 @@ def test_the_worst_instances_command_gives_its_row_again(written, tmp_path, monk
     worst = rows.loc[rows.loc[rows["method"] == MARKUP, "gap"].idxmax()]
     assert f"--seed {worst['seed']} " in command
     assert float(re.search(r"objective +(\S+)", ran.output)[1]) == worst["objective"]
+
+
+def test_a_study_without_one_answer_still_gets_its_report(tmp_path):
+    spec = {
+        "problem": "association",
+        "methods": ["cmca"],
+        "seeds": 1,
+        "set": {"must_serve": True},
+        "sweep": {"height_m": [1, 1000], "hub_links": [1, "none"]},
+        "figure": [{"title": "Nothing", "y": "gap", "log": True, "lines": "hub_links"}],
+    }
+    assert radioopt.study(spec, tmp_path, workers=1)["objective"].isna().all()
+    page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert any("cmca 4 of 4" in text for text in page.texts)
+    assert "nan" not in " ".join(page.texts).split()

@@ -53,20 +53,35 @@ def test_rows_do_not_depend_on_the_number_of_workers(swept):
     assert_same_rows(swept, radioopt.study(SWEPT, workers=3))
 
 
-def test_heuristics_alone_still_get_a_valid_bound_and_parts_have_their_own_methods():
-    parts = [
-        {"name": "linked", "sweep": {"cells, hubs": [[12, 2], [20, 4]]}},
-        {"name": "no hub is left", "methods": ["dmca"], "scenario": {"process": "matern", "hub_spacing_m": 1500}},
+CRAMPED = {"hubs": 3, "hub_spacing_m": 3000}  # for some seeds the hubs do not fit
+
+
+@pytest.fixture(scope="module")
+def parts():
+    linked = {"name": "linked", "sweep": {"cells, hubs": [[12, 2], [20, 4]]}}
+    cramped = {"name": "cramped", "methods": ["dmca"], "scenario": CRAMPED}
+    spec = {"problem": "association", "methods": ["cmca"], "seeds": [9, 2, 4, 7, 1], "part": [linked, cramped]}
+    return dict(list(radioopt.study(spec, workers=1).groupby("part")))
+
+
+def test_heuristics_alone_still_get_a_valid_bound(parts):
+    assert parts["linked"][["seed", "method", "cells", "hubs"]].to_numpy().tolist() == [
+        [seed, "cmca", *size] for seed in (1, 2, 4, 7, 9) for size in ([12, 2], [20, 4])
     ]
-    rows = radioopt.study({"problem": "association", "methods": ["cmca"], "seeds": [9, 2, 4], "part": parts}, workers=1)
-    linked = rows[rows["part"] == "linked"]
-    assert linked[["seed", "cells", "hubs"]].to_numpy().tolist() == [
-        [seed, *size] for seed in (2, 4, 9) for size in ([12, 2], [20, 4])
-    ]
-    for row in linked.itertuples():
+    for row in parts["linked"].itertuples():
         drop = radioopt.generate("association", row.seed, cells=int(row.cells), hubs=int(row.hubs))
         assert row.objective <= radioopt.solve(drop).objective <= row.bound
-    assert rows.loc[rows["part"] != "linked", "method"].tolist() == ["dmca"] * 3
+
+
+def test_a_drop_that_cannot_be_drawn_is_a_row(parts):
+    for row in parts["cramped"].itertuples():
+        try:
+            drop = radioopt.generate("association", row.seed, **CRAMPED)
+        except radioopt.InstanceError as error:
+            assert (row.status, row.reference, row.note) == ("no instance", "no instance", str(error))
+        else:
+            assert (row.method, row.objective) == ("dmca", radioopt.solve(drop, "dmca").objective)
+    assert 0 < (parts["cramped"]["status"] == "no instance").sum() < 5
 
 
 def outcomes(*found):

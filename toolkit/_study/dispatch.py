@@ -52,7 +52,7 @@ def run(
         else pools.local(job, workers, arrived.append)
     )
     running: set[pools.Batch] = set()
-    size, snapshot_at = 1, time.perf_counter() + _FIRST_SNAPSHOT_SECONDS
+    size, in_snapshot, snapshot_at = 1, 0, time.monotonic() + _FIRST_SNAPSHOT_SECONDS
     try:
         with place as pool, _bar(plan, saved / total, progress) as show:
             while True:
@@ -72,9 +72,10 @@ def run(
                     size = max(1, min(int(pool.batch_seconds / (seconds + 1e-6)), 2 * size, _LARGEST_BATCH))
                 save()
                 show(saved / total)
-                if (started := time.perf_counter()) > snapshot_at:
+                if time.monotonic() > snapshot_at and saved > in_snapshot:
+                    started, in_snapshot = time.thread_time(), saved
                     snapshot()
-                    snapshot_at = started + max((time.perf_counter() - started) / _SNAPSHOT_SHARE, 1.0)
+                    snapshot_at = time.monotonic() + max((time.thread_time() - started) / _SNAPSHOT_SHARE, 1.0)
     finally:
         save()
 

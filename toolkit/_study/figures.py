@@ -1,7 +1,7 @@
 """The figures of a report."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,7 +87,7 @@ class Painter:
                 axes.set(xlabel=spec.x_label or spec.x, ylabel=spec.y_label or f"mean {spec.y}")
             else:
                 axes.set(xlabel=spec.y_label or spec.y, ylabel="share of instances at or below", ylim=(0, 1.02))
-            if places and 0 < 100 * min(places.values()) <= max(places.values()):
+            if _are_numbers(places) and 0 < 100 * min(places, default=0) <= max(places):
                 _use_log_scale(axes, "x")
             if spec.log:
                 _use_log_scale(axes, "y" if spec.x else "x")
@@ -132,7 +132,7 @@ def _panels(contents: Mapping[str, Any], draw: Callable[[Axes, Any], None], heig
 def _places(values: list[Any], axes: Axes) -> dict[Any, float]:
     """Where each swept value lies on the axis: at itself if all are numbers, or else in turn."""
     distinct = list(dict.fromkeys(values))
-    if any(isinstance(value, str) or not math.isfinite(value) for value in distinct):
+    if not _are_numbers(distinct):
         axes.set_xticks(range(len(distinct)), [_short(str(value)) for value in distinct])
         return {value: index for index, value in enumerate(distinct)}
     if len(distinct) <= 10 and all(isinstance(value, int) for value in distinct):
@@ -140,14 +140,18 @@ def _places(values: list[Any], axes: Axes) -> dict[Any, float]:
     return {value: value for value in distinct}
 
 
+def _are_numbers(values: Iterable[Any]) -> bool:
+    return all(not isinstance(value, str) and math.isfinite(value) for value in values)
+
+
 def _use_log_scale(axes: Axes, name: str) -> None:
     """Over whole decades, in plain numbers: with mathematics off, Matplotlib's own labels would show their source."""
-    if not getattr(axes.dataLim, f"{name}max") > 0:
+    least, most = getattr(axes.dataLim, f"minpos{name}"), getattr(axes.dataLim, f"{name}1")
+    if not 0 < least <= most < math.inf:
         return
-    axes.set(**{f"{name}scale": "log"})
+    limits = 10.0 ** math.floor(math.log10(least) - 0.02), 10.0 ** math.ceil(math.log10(most) + 0.02)
+    axes.set(**{f"{name}scale": "log", f"{name}lim": limits})
     axis = getattr(axes, f"{name}axis")
-    low, high = np.log10(axis.get_view_interval())
-    axes.set(**{f"{name}lim": (10 ** np.floor(low), 10 ** np.ceil(high))})
     axis.set_major_formatter("{x:g}")
     axis.set_minor_formatter("")
 

@@ -129,7 +129,10 @@ class Chart:
             for (method, _), samples in lines.items():
                 missing[method] += sum(sample.missing for sample in samples.values())
                 total[method] += sum(sample.missing + sample.count for sample in samples.values())
-        return [f"{method} {count:,} of {total[method]:,}" for method, count in missing.items() if count]
+        counts = {method: f"{count:,} of {total[method]:,}" for method, count in missing.items() if count}
+        if len(counts) == len(total) > 1 and len(alike := set(counts.values())) == 1:
+            return [f"{alike.pop()} for each method"]
+        return [f"{method} {count}" for method, count in counts.items()]
 
 
 class Summary:
