@@ -7,7 +7,7 @@ from scipy import sparse
 
 import radioopt
 from benchmarks.peers.linear import linear_peers
-from radioopt.instances.satisfaction.levels import LEAST, all_needed_power_w, equal_share_w, level_reached
+from radioopt.instances.satisfaction.levels import LEAST, all_needed_power_w, equal_power_levels
 from radioopt.solvers.program import Program
 
 
@@ -29,12 +29,12 @@ SIZES = {
 def textbook(instance) -> Program:
     """Rows: blocks, power, terminals, services. Levels beyond the power have no variable."""
     terminals, blocks = instance.gain.shape
-    needed = all_needed_power_w(instance)
     if instance.power_allocation == "equal":
-        reached = level_reached(needed, equal_share_w(instance))
+        reached = equal_power_levels(instance)
         terminal, block = np.nonzero(reached)
         level, watts = reached[terminal, block] - 1, np.zeros(len(block))
     else:
+        needed = all_needed_power_w(instance)
         terminal, block, level = np.nonzero(needed * LEAST <= instance.power_w)
         watts = needed[terminal, block, level]
     rate, services = instance.mcs_rate_bps[level], len(instance.min_satisfied)

@@ -21,9 +21,8 @@ from radioopt.instances.satisfaction import Satisfaction
 from radioopt.instances.satisfaction.levels import (
     LEAST,
     all_needed_power_w,
-    equal_share_w,
+    equal_power_levels,
     level_rates_bps,
-    level_reached,
 )
 
 _MARGIN = 10 * FLOAT_ERROR  # covers a sum over the most blocks that an instance can have
@@ -41,11 +40,11 @@ def bound(instance: Satisfaction, certificate: Mapping[str, Any]) -> float:
     rate_price = multipliers(certificate, "rate_price", terminals)
     claimed = multipliers(certificate, "cover_cost", terminals)
 
-    needed = all_needed_power_w(instance)
     if instance.power_allocation == "equal":
-        rate = level_rates_bps(instance)[level_reached(needed, equal_share_w(instance))][..., None]
+        rate = level_rates_bps(instance)[equal_power_levels(instance)][..., None]
         budget, surplus = 0.0, rate
     else:
+        needed = all_needed_power_w(instance)
         budget = instance.power_w * (1 + TOLERANCE + _MARGIN)
         rate = np.where(needed * LEAST <= budget, instance.mcs_rate_bps, 0.0)
         surplus = np.where(rate > 0, rate - power_price * LEAST * needed, 0.0)
@@ -101,7 +100,7 @@ def _cheapest_covers(cost: Real, rate: Real, need: Real, rate_price: Real, claim
 
     def from_here_on(combine: np.ufunc, values: Real, last: float) -> Real:
         backwards = np.column_stack([np.full(terminals, last), np.take_along_axis(values, order[:, ::-1], axis=1)])
-        return combine.accumulate(backwards, axis=1)[:, ::-1]  # type: ignore[no-any-return]
+        return combine.accumulate(backwards, axis=1)[:, ::-1]
 
     bargains = from_here_on(np.add, (rate_price[:, None, None] * rate - cost).max(axis=2, initial=0.0), 0.0)
     bargains = bargains * (1 + _MARGIN) + _MARGIN * (rate_price * need)[:, None]
@@ -142,4 +141,4 @@ def _undominated(owner: Integer, lacking: Real, paid: Real) -> Integer:
     order = np.lexsort((paid, lacking, owner))
     # Complex numbers compare by their real parts first, so one running minimum starts afresh at each terminal.
     record = np.minimum.accumulate(-owner[order] + 1j * paid[order])
-    return order[np.concatenate([[True], record[1:] != record[:-1]])]
+    return order[np.flatnonzero(np.append(True, record[1:] != record[:-1]))]

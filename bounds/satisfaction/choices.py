@@ -13,9 +13,8 @@ from radioopt.instances.satisfaction.levels import (
     all_needed_power_w,
     at_equal_power,
     at_levels,
-    equal_share_w,
+    equal_power_levels,
     level_rates_bps,
-    level_reached,
 )
 
 MARGIN = 1e-12  # for float error, so that the choices admit every allocation that the checker accepts
@@ -74,12 +73,12 @@ class Choices(NamedTuple):
 
 def choices_of(instance: Satisfaction) -> Choices:
     terminals, blocks = instance.gain.shape
-    needed = all_needed_power_w(instance)
     if instance.power_allocation == "equal":
-        reached = level_reached(needed, equal_share_w(instance))
+        reached = equal_power_levels(instance)
         terminal, block = np.nonzero(reached)
         level, power = reached[terminal, block], np.zeros(len(block))
     else:
+        needed = all_needed_power_w(instance)
         fits = needed * LEAST <= instance.power_w * BUDGET
         terminal, block, level = np.nonzero(fits)
         level, power = level + 1, needed[fits] * LEAST / instance.power_w

@@ -8,6 +8,7 @@ from radioopt.bounds.satisfaction.choices import Choices
 from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
 
+_NOISE = 1e-13  # of price × need, which is huge when the need lies just above a sum of rates
 _STATES = 2_000_000  # shared out among the terminals, so that pricing them all is a bounded piece of work
 
 
@@ -43,9 +44,9 @@ def workspace(choices: Choices) -> Workspace:
 
 
 @kernel
-def sort_by(key: Real, order: Integer, count: int) -> None:
-    """Shell sort of the first indices of `order`. It compiles far quicker than NumPy's."""
-    stride = 1
+def sort_by(key: Real, order: Integer) -> None:
+    """Shell sort of indices, in place. It compiles far quicker than NumPy's."""
+    stride, count = 1, len(order)
     while stride < count // 3:
         stride = 3 * stride + 1
     while stride > 0:
@@ -117,7 +118,7 @@ def cheapest_cover(
             high_rate, high_cost, size = total_rate, total_cost, picks
             for index in range(picks):
                 chosen[index] = space.group_pick[index]
-    relaxed = price * need - bargains
+    relaxed = price * need * (1 - _NOISE) - bargains
     if relaxed >= ceiling:
         return ceiling, -1, price
     if high_cost >= ceiling:
@@ -134,7 +135,8 @@ def cheapest_cover(
     proved, worst = max(relaxed, 0.0), min(ceiling, high_cost * (1 + 1e-9) + 1e-300)
     for share in (0.02, 0.2, 1.0):
         limit = worst if share == 1 else relaxed + share * (worst - relaxed)
-        best, found, finished = _enumerate(rate, cost, need, groups, price, relaxed, limit, space)
+        # Without int(), Numba compiles the callee a second time for the literal 0.
+        best, found, finished = _enumerate(rate, cost, need, int(groups), price, relaxed, limit, space)
         if found >= 0:
             size = found
         if not finished:
@@ -155,13 +157,13 @@ def _enumerate(
     """
     items, start, facts, order = space.items, space.group_start, space.group_facts, space.group_order
     ahead, state, origin, fronts = space.ahead, space.state_facts, space.state_origin, space.fronts
-    noise = 1e-14 * price * need
+    noise = _NOISE * price * need
     steps = 0
     for group in range(groups):
         if relaxed + facts[2, group] < best + noise:
             order[steps] = group
             steps += 1
-    sort_by(facts[3], order, steps)
+    sort_by(facts[3], order[:steps])
     ahead[0, steps], ahead[1, steps], ahead[2, steps], ahead[3, steps] = 0.0, np.inf, np.inf, 1e-300
     for step in range(steps - 1, -1, -1):
         group = order[step]

@@ -19,6 +19,7 @@ def is_small(choices: Choices) -> bool:
 def first_prices(choices: Choices, space: Workspace) -> Priced:
     """Each block at its best surplus, which is right when no two terminals want the same one."""
     prices = np.zeros(choices.blocks + 1 + choices.tallies)
+    prices[choices.blocks] = 1e-8 if choices.level_tallies else 0.0  # of equal covers, prefer that of less power
     return price(choices, choices.everything(), prices, np.full(len(choices.need), np.inf), space)
 
 

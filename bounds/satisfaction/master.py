@@ -1,23 +1,31 @@
 """The master problem, whose duals are the best prices: a linear program over covers, grown a few columns at a time.
 
-Rows, in order: each block is used once; the power fits; the blocks match each tally; each terminal is
-counted or not; each service counts its quota; each tally has one number. A branch only kills columns, so one
-basis stays feasible through the whole search.
+Rows, in order: each block is used once; the power fits; the blocks match each tally; each terminal is counted or not;
+each service counts its quota; each tally has one number. A branch only kills columns, so one basis stays feasible
+through the whole search.
 """
 
 import contextlib
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from radioopt.bounds.satisfaction import simplex
 from radioopt.bounds.satisfaction.choices import BUDGET, Choices
+from radioopt.bounds.satisfaction.columns import (
+    ALWAYS,
+    NEVER,
+    Columns,
+    add_use,
+    append_priced,
+    append_tallies,
+    find_dead,
+)
 from radioopt.bounds.satisfaction.cover import workspace
 from radioopt.bounds.satisfaction.pricing import Priced, price
 from radioopt.instances.arrays import Boolean, Integer, Real
-from radioopt.solvers.jit import kernel
 from radioopt.solvers.search import Search
 
-_NEVER, _ALWAYS = -2, -1  # two decisions that follow the others
 _SMOOTHING = 0.7  # the weight of the best prices so far, against the master's own, which jump about
 _MOST_ROUNDS = 2000
 _MOST_PENALTY = 1e7
@@ -28,27 +36,34 @@ class Master:
     def __init__(self, choices: Choices) -> None:
         self.choices, self.space = choices, workspace(choices)
         blocks, terminals, tallies = choices.blocks, len(choices.need), choices.tallies
-        sides = [np.ones(blocks), [BUDGET], np.zeros(tallies), np.ones(terminals), choices.quota, np.ones(tallies)]
+        sides: list[ArrayLike] = [
+            np.ones(blocks),
+            [BUDGET],
+            np.zeros(tallies),
+            np.ones(terminals),
+            choices.quota,
+            np.ones(tallies),
+        ]
         self.right_side = np.concatenate(sides)
         rows = len(self.right_side)
         room = 8 * rows + 100
         entries = 24 * room + terminals * (2 * blocks + 4)
-        self.columns = simplex.Columns(
+        self.columns = Columns(
             np.array([rows]),
             np.arange(room + 1),
             np.zeros(room),
             np.arange(entries),
             np.ones(entries),
-            np.full(entries, _NEVER),
+            np.full(entries, NEVER),
         )
         count = len(choices.block)
         tally_of_none = choices.first_tally + (blocks + 1) * np.arange(tallies)
-        identity = [
+        identity: list[ArrayLike] = [
             np.arange(count - blocks, count),  # idle blocks
-            [_ALWAYS],  # spare power
+            [ALWAYS],  # spare power
             tally_of_none + blocks,  # blocks beyond a tally, while it has no upper limit
             count + terminals + np.arange(terminals),  # terminals that do not count
-            np.full(len(choices.quota), _NEVER),  # unfilled quotas
+            np.full(len(choices.quota), NEVER),  # unfilled quotas
             tally_of_none,
         ]
         self.columns.decision[:rows] = np.concatenate(identity)
@@ -89,7 +104,7 @@ class Master:
             if is_tallied and self._add_tallies(self.tally_ends, np.full((choices.tallies, 2), 1e-9 * penalty)):
                 continue
             added = 0
-            # A bound above the penalised value shows that the penalty is too small to matter yet.
+            # While dead columns are in use, a value above the bound shows that the penalty is too small.
             for weight in (_SMOOTHING, 0.0) if is_feasible or best.bound[0] > value else ():
                 prices = weight * best.prices + (1 - weight) * duals[:priced_rows]
                 priced = price(choices, alive, prices, ceiling, self.space)
@@ -101,27 +116,29 @@ class Master:
                     break
                 penalty *= 4
         use = np.zeros(len(flags))
-        _add_use(self.columns, self.basis.column, point, use)
-        return best, use[:_NEVER] * alive
+        add_use(self.columns, self.basis.column, point, use)
+        return best, use[:NEVER] * alive
 
     def add(self, priced: Priced, least_gain: float = -np.inf) -> int:
         """Add the fillers and covers whose reduced value is above `least_gain`, while there is room."""
         duals = self.basis.duals
         least_gain *= max(1.0, float(np.abs(duals).max()))
-        return _append(self.choices, priced.filler, priced.covers, priced.cover_size, duals, least_gain, self.columns)
+        return append_priced(
+            self.choices, priced.filler, priced.covers, priced.cover_size, duals, least_gain, self.columns
+        )
 
     def narrow(self, kept: Boolean) -> None:
         """Forget the choices that are not in this mask of decisions."""
         self.choices = self.choices.select(kept[: len(self.choices.block)])
-        renamed = np.concatenate([np.where(kept, np.cumsum(kept) - 1, _NEVER), [_NEVER, _ALWAYS]])
+        renamed = np.concatenate([np.where(kept, np.cumsum(kept) - 1, NEVER), [NEVER, ALWAYS]])
         self.columns.decision[:] = renamed[self.columns.decision]
 
     def _add_tallies(self, ends: Integer, least_gain: Real) -> int:
-        return _append_tallies(self.choices, self.choices.first_tally, ends, least_gain, self.basis.duals, self.columns)
+        return append_tallies(self.choices, self.choices.first_tally, ends, least_gain, self.basis.duals, self.columns)
 
     def _optimise(self, flags: Boolean, penalty: float, search: Search) -> Boolean:
-        dead = np.empty(self.columns.count[0], bool)
-        simplex.find_dead(self.columns, flags, dead)
+        dead = np.empty(self.columns.filled[0], bool)
+        find_dead(self.columns, flags, dead)
         repairs = 0
         for _ in range(len(self.right_side)):
             status = simplex.maximise(self.columns, dead, penalty, self.basis, self.reduced)
@@ -148,7 +165,7 @@ class Master:
     def _make_room(self) -> None:
         """When one more round might not fit, drop the least promising columns."""
         columns, rows = self.columns, len(self.right_side)
-        count, spare = int(columns.count[0]), len(self.choices.need) * (2 * self.choices.blocks + 4) + 4 * rows
+        count, spare = int(columns.filled[0]), len(self.choices.need) * (2 * self.choices.blocks + 4) + 4 * rows
         if count + 2 * rows <= len(columns.value) and columns.start[count] + spare <= len(columns.row):
             return
         promise = self.reduced[:count].copy()
@@ -157,93 +174,8 @@ class Master:
         sizes = np.diff(columns.start[: count + 1])
         entries = np.flatnonzero(np.repeat(np.isin(np.arange(count), kept), sizes))
         room = max(len(columns.row), 2 * len(entries) + spare)
-        row, weight, decision = (np.resize(each[entries], room) for each in columns[3:])
-        columns.count[0], columns.value[: len(kept)] = len(kept), columns.value[kept]
+        row, decision = (np.resize(each[entries], room) for each in (columns.row, columns.decision))
+        columns.filled[0], columns.value[: len(kept)] = len(kept), columns.value[kept]
         columns.start[1 : len(kept) + 1] = np.cumsum(sizes[kept])
-        self.columns = columns._replace(row=row, weight=weight, decision=decision)
+        self.columns = columns._replace(row=row, weight=np.resize(columns.weight[entries], room), decision=decision)
         self.basis.column[:] = np.searchsorted(kept, self.basis.column)
-
-
-@kernel
-def _append(
-    choices: Choices,
-    filler: Integer,
-    covers: Integer,
-    sizes: Integer,
-    duals: Real,
-    least_gain: float,
-    out: simplex.Columns,
-) -> int:
-    blocks, terminals, before = len(filler), len(sizes), out.count[0]
-    for index in range(blocks + terminals):
-        terminal = index - blocks
-        size = 1 if terminal < 0 else sizes[terminal]
-        column = out.count[0]
-        entry = out.start[column]
-        if size < 0 or column == len(out.value) or entry + 2 * size + 4 > len(out.row):
-            continue
-        value = power = 0.0
-        for member in range(size):
-            choice = filler[index] if terminal < 0 else covers[terminal, member]
-            out.row[entry], out.weight[entry], out.decision[entry] = choices.block[choice], 1.0, choice
-            value += choices.rate[choice]
-            power += choices.power[choice]
-            entry += 1
-            if choices.level[choice] and choices.level_tallies:
-                out.row[entry], out.weight[entry], out.decision[entry] = blocks + choices.level[choice], -1.0, _ALWAYS
-                entry += 1
-        owner = choices.terminal[filler[index]] if terminal < 0 else terminal
-        if owner >= 0 and choices.tallies > choices.level_tallies:
-            out.row[entry], out.weight[entry] = blocks + 1 + choices.level_tallies + owner, -size
-            out.decision[entry] = _ALWAYS
-            entry += 1
-        if power > 0:
-            out.row[entry], out.weight[entry], out.decision[entry] = blocks, power, _ALWAYS
-            entry += 1
-        if terminal >= 0:
-            row = index + 1 + choices.tallies
-            out.row[entry], out.weight[entry], out.decision[entry] = row, 1.0, len(choices.block) + terminal
-            service_row = row - terminal + terminals + choices.service[terminal]
-            out.row[entry + 1], out.weight[entry + 1], out.decision[entry + 1] = service_row, 1.0, _ALWAYS
-            entry += 2
-        _keep_if_gainful(out, entry, value, duals, least_gain)
-    return int(out.count[0] - before)
-
-
-@kernel
-def _append_tallies(
-    choices: Choices, first_tally: int, ends: Integer, least_gain: Real, duals: Real, out: simplex.Columns
-) -> int:
-    """The columns of each tally's least and greatest number, whose mixtures give all the others."""
-    blocks, before = len(choices.block) - choices.first[-1], out.count[0]
-    for tally in range(len(ends)):
-        for end in range(2):
-            entry, number = out.start[out.count[0]], ends[tally, end]
-            if out.count[0] == len(out.value) or entry + 3 > len(out.row):
-                continue
-            out.row[entry], out.weight[entry] = len(duals) - len(ends) + tally, 1.0
-            out.row[entry + 1], out.weight[entry + 1] = blocks + 1 + tally, number
-            # The blocks at a level are those that reach it, less those that reach the next.
-            out.row[entry + 2] = blocks + tally
-            out.weight[entry + 2] = -number if 0 < tally < choices.level_tallies else 0
-            out.decision[entry] = first_tally + tally * (blocks + 1) + number
-            out.decision[entry + 1] = out.decision[entry + 2] = _ALWAYS
-            _keep_if_gainful(out, entry + 3, 0.0, duals, least_gain[tally, end])
-    return int(out.count[0] - before)
-
-
-@kernel
-def _keep_if_gainful(out: simplex.Columns, end: int, value: float, duals: Real, least_gain: float) -> None:
-    column, gain = out.count[0], value
-    for entry in range(out.start[column], end):
-        gain -= out.weight[entry] * duals[out.row[entry]]
-    if gain > least_gain:
-        out.value[column], out.start[column + 1], out.count[0] = value, end, column + 1
-
-
-@kernel
-def _add_use(columns: simplex.Columns, basic: Integer, point: Real, use: Real) -> None:
-    for place in range(len(basic)):
-        if point[place] > 1e-9:
-            for entry in range(columns.start[basic[place]], columns.start[basic[place] + 1]):
-                use[columns.decision[entry]] += point[place]

@@ -102,7 +102,7 @@ def _relax(
         if forced:
             out.counted[terminal] = True
             left[choices.service[terminal]] -= 1
-    sort_by(out.cover_cost, order, terminals)
+    sort_by(out.cover_cost, order)
     for terminal in order:
         service = choices.service[terminal]
         if not out.counted[terminal] and left[service] > 0 and out.cover_cost[terminal] < np.inf:

@@ -7,22 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from radioopt.bounds.satisfaction.columns import Columns
 from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.solvers.jit import kernel
 
 OPTIMAL, UNFINISHED, DRIFTED = 0, 1, 2
 _WORK = 50_000_000  # multiplications in one call
-
-
-class Columns(NamedTuple):
-    """Sparse columns with room to grow. Each entry names a decision, and the column is dead if one of those is."""
-
-    count: Integer  # at index 0
-    start: Integer
-    value: Real
-    row: Integer
-    weight: Real
-    decision: Integer
 
 
 class Basis(NamedTuple):
@@ -31,16 +21,6 @@ class Basis(NamedTuple):
     right_side: Real  # perturbed against cycling
     point: Real
     duals: Real
-
-
-@kernel
-def find_dead(columns: Columns, alive: Boolean, dead: Boolean) -> None:
-    for column in range(len(dead)):
-        dead[column] = False
-        for entry in range(columns.start[column], columns.start[column + 1]):
-            if not alive[columns.decision[entry]]:
-                dead[column] = True
-                break
 
 
 @kernel

@@ -34,8 +34,8 @@ def explain(instance: Satisfaction, search: Search) -> None:
     ]
     short = [service for service, count in enumerate(by_service) if count.most < quota[service]]
     sentences = [
-        f"Service {service} needs {quota[service]} satisfied terminals, "
-        f"but can have at most {by_service[service].most}, even with the cell to itself."
+        f"Service {service} must satisfy {quota[service]} of its terminals, "
+        f"but can satisfy at most {by_service[service].most}, even with the cell to itself."
         for service in short[:8]
     ]
     if not short:
@@ -43,7 +43,7 @@ def explain(instance: Satisfaction, search: Search) -> None:
         short = np.flatnonzero(quota > content).tolist()
         sentences = [f"The guarantees of services {listed(short)} cannot be met together."]
         if len(short) == 1:
-            sentences = [f"Service {short[0]} cannot have the {quota[short[0]]} satisfied terminals that it needs."]
+            sentences = [f"Service {short[0]} cannot satisfy {quota[short[0]]} of its terminals."]
     if not able.all():
         names = np.arange(len(able)) if instance.terminal_names is None else instance.terminal_names
         sentences.append(f"Terminals that cannot be satisfied even alone: {listed(names[~able])}.")

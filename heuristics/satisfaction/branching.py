@@ -31,7 +31,7 @@ def _on_counting(choices: Choices, alive: Boolean, use: Real, weight: Real) -> S
     yes, no = np.arange(len(choices.block), choices.first_tally).reshape(2, -1)
     doubt = np.minimum(use[yes], 1 - use[yes])
     score = doubt * weight * ((doubt > _WHOLE) & alive[yes] & alive[no] & (weight > 0.01))
-    terminal = score.argmax(keepdims=True)
+    terminal = score.argmax(0, keepdims=True)
     return _likelier_first(use, yes[terminal], no[terminal]) if score.any() else None
 
 
@@ -79,7 +79,7 @@ def _on_any_choice(choices: Choices, alive: Boolean, use: Real) -> Sides | None:
     live = live[np.bincount(choices.block[live], minlength=1)[choices.block[live]] > 1]
     if not len(live):
         return None
-    choice = live[(use[live] * (choices.power[live] + 1e-9)).argmax(keepdims=True)]
+    choice = live[(use[live] * (choices.power[live] + 1e-9)).argmax(0, keepdims=True)]
     return choice, live[(choices.block[live] == choices.block[choice]) & (live != choice)]
 
 

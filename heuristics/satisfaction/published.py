@@ -10,9 +10,9 @@ from radioopt.instances.satisfaction import Satisfaction, SatisfactionAllocation
 from radioopt.instances.satisfaction.evaluation import delivery
 from radioopt.instances.satisfaction.levels import (
     LEAST,
-    all_needed_power_w,
     at_equal_power,
     at_levels,
+    equal_power_levels,
     equal_share_w,
     level_rates_bps,
     level_reached,
@@ -42,7 +42,7 @@ def assignment(instance: Satisfaction, search: Search) -> Integer:
     """Each block's terminal by RAISES. It may miss the guarantees."""
     terminals, blocks = instance.gain.shape
     quality = instance.gain * (instance.noise_w.min() / instance.noise_w)[:, None]  # in proportion to the SNR
-    rate = level_rates_bps(instance)[level_reached(all_needed_power_w(instance), equal_share_w(instance))]
+    rate = level_rates_bps(instance)[equal_power_levels(instance)]
     need, service, quota = instance.required_bps * LEAST, instance.service, instance.min_satisfied
     owner, active = quality.argmax(axis=0), np.ones(terminals, bool)
 

@@ -122,30 +122,47 @@ def _fit_power(choices: Choices, picked: Integer, spare: Real) -> bool:
         low[block], high[block] = first, last
         left -= power[picked[block]]
 
-    while True:
-        # Over the budget, shed the least rate per power; under it, gain the most.
-        moved, target, merit = -1, -1, -np.inf
+    # Over the budget, shed the least rate per power; under it, gain the most. Each block's merit is kept from its
+    # last inspection, since it can only fall until the block moves or the power fits.
+    merit = np.empty(blocks)
+    for shedding in (True, False):
         for block in range(blocks):
-            now = picked[block]
+            merit[block] = np.inf
+        while shedding == (left < 0):
+            block = 0
+            for other in range(blocks):
+                block = other if merit[other] > merit[block] else block
+            if merit[block] == -np.inf:
+                break
+            now, target, best = picked[block], -1, -np.inf
             for step in range(low[block] - 1, high[block] + 1):
                 choice = step if step >= low[block] else idle + block
                 gained, spent = rate[choice] - rate[now], power[choice] - power[now]
-                if left < 0 and spent < 0 and spare[owner[block]] + gained >= 0:
+                worth = -np.inf
+                if shedding and spent < 0 and spare[owner[block]] + gained >= 0:
                     worth = gained / min(-spent, -left)
-                elif left >= 0 and gained > 0 and spent <= left:
+                elif not shedding and gained > 0 and spent <= left:
                     worth = gained / max(spent, 1e-300)
-                else:
-                    continue
-                if worth > merit:
-                    moved, target, merit = block, choice, worth
-        if moved < 0:
-            break
-        left -= power[target] - power[picked[moved]]
-        spare[owner[moved]] += rate[target] - rate[picked[moved]]
-        picked[moved] = target
+                if worth > best:
+                    target, best = choice, worth
+            if best < merit[block]:
+                merit[block] = best
+            else:
+                left -= power[target] - power[now]
+                spare[owner[block]] += rate[target] - rate[now]
+                picked[block], merit[block] = target, np.inf
     if left < 0:
         return False
+    _trade_power(choices, picked, spare, low, high, owner, left)
+    return True
 
+
+@kernel
+def _trade_power(
+    choices: Choices, picked: Integer, spare: Real, low: Integer, high: Integer, owner: Integer, left: float
+) -> None:
+    """Raise one block with the power of another that loses less."""
+    rate, power, idle, blocks = choices.rate, choices.power, choices.first[-1], len(picked)
     for _ in range(3):
         improved = False
         for up in range(blocks):
@@ -168,4 +185,3 @@ def _fit_power(choices: Choices, picked: Integer, spare: Real) -> bool:
                         break
         if not improved:
             break
-    return True

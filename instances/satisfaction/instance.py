@@ -32,7 +32,7 @@ class Satisfaction(Instance):
         "blocks": 3300,
         "services": _MOST_SERVICES,
         "levels": 256,
-        "terminals x blocks x levels": 10**7,
+        "terminals x blocks x levels": 5 * 10**6,
     }
 
     gain: Real = field("terminals x blocks", minimum=0)

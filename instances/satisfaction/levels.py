@@ -37,6 +37,11 @@ def equal_share_w(instance: Satisfaction) -> float:
     return float(instance.power_w / instance.gain.shape[1])
 
 
+def equal_power_levels(instance: Satisfaction) -> Integer:
+    """Terminals x blocks."""
+    return level_reached(all_needed_power_w(instance), equal_share_w(instance))
+
+
 def at_equal_power(instance: Satisfaction, terminal: Integer) -> SatisfactionAllocation:
     return SatisfactionAllocation(terminal, np.where(terminal >= 0, equal_share_w(instance), 0.0))
 

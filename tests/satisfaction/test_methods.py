@@ -1,5 +1,7 @@
 """The methods, the bounds and the outage report."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,7 @@ import radioopt
 from benchmarks.peers.satisfaction import textbook
 from benchmarks.satisfaction import lp_bound
 from radioopt import InstanceError, Satisfaction
-from radioopt.bounds.satisfaction import certificate
+from radioopt.bounds.satisfaction import certificate, cover, simplex
 from radioopt.solvers.linear import solve_milp
 from radioopt.solvers.search import Search
 from tests.satisfaction import plugin
@@ -40,6 +42,23 @@ def test_branching_agrees_with_the_textbook_model(seed):
     assert (result.objective or -np.inf) == pytest.approx(outcome.bound, rel=1e-9)
 
 
+def test_a_drifting_simplex_and_crowded_covers_cost_effort_only(monkeypatch):
+    instance = drop(3, terminals=4, blocks=6, services=1, power_w=0.3, required_bps=4e5)
+    optimum = solved(instance, gap=0).objective
+    calls, maximise = itertools.count(), simplex.maximise
+
+    def drifting(columns, dead, penalty, basis, reduced):
+        if next(calls) % 3 == 0:
+            basis.inverse[:] += 1e-3
+        return maximise(columns, dead, penalty, basis, reduced)
+
+    monkeypatch.setattr(simplex, "maximise", drifting)
+    monkeypatch.setattr(cover, "_STATES", 4 * 3)
+    result = solved(instance, gap=0)
+    assert (result.status, result.objective) == ("optimal", optimum)
+    assert next(calls) > 3
+
+
 def test_blocks_that_are_all_alike_need_few_nodes():
     instance = drop(1, terminals=20, blocks=50, power_w=5)
     result = solved(instance.replace(gain=instance.gain[:, [0] * 50]), gap=0)
@@ -66,9 +85,9 @@ def test_a_large_instance_gets_a_tight_certificate(power_allocation):
 
 
 def test_a_checker_that_runs_out_of_work_only_loosens_the_bound(monkeypatch):
-    instance = drop(3, power_w=3, required_bps=1.2e6)
+    instance = drop(0, power_w=1, power_allocation="equal", required_bps=1.2e6)
     result = solved(instance)
-    monkeypatch.setattr(certificate, "_EXPANSIONS", 300)
+    monkeypatch.setattr(certificate, "_EXPANSIONS", 0)
     assert certificate.bound(instance, result.certificate) > result.certified_bound
 
 
