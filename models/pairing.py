@@ -47,10 +47,7 @@ def block(
     serves nobody. With `paired`, a boolean array, the pairing is fixed and what is left is a convex SOCP.
     """
     users, aps = shape = instance.channel.shape
-    target = np.nan_to_num(from_db(_numbers(instance, "target_sinr_db", target_sinr_db, "users", blank=True)), nan=-1)
-    if (target < 0).any() and np.isnan(np.asarray(target_sinr_db, float)).any():
-        raise InstanceError(f"'target_sinr_db' is {target_sinr_db}. Give a number, or -inf for no target.")
-    target = np.maximum(target, 0)
+    target = from_db(_numbers(instance, "target_sinr_db", target_sinr_db, "users", default=-np.inf, unlimited=True))
     power_limit = _budget(instance, "ap_power_w", ap_power_w, "APs")
     most_aps = _budget(instance, "max_aps_per_user", max_aps_per_user, "users")
     most_pairings = _budget(instance, "max_pairings", max_pairings)

@@ -23,6 +23,7 @@ from radioopt.instances.errors import InstanceError
 from radioopt.instances.pairing import Pairing
 
 
+@np.errstate(all="ignore")
 def bound(instance: Pairing, certificate: Mapping[str, Any]) -> float:
     """An upper bound on the smallest SINR; -inf if the limits leave a user without an AP."""
     if certificate.get("kind") != "uplink":
@@ -43,6 +44,7 @@ def bound(instance: Pairing, certificate: Mapping[str, Any]) -> float:
     # the true q for the weights μ + 4·rounding, however ill-conditioned the matrix is, and the budget pays for those.
     covariance = (channel.conj().T * user_weight) @ channel
     rounding = 2 * subsets.EPSILON * instance.aps * (instance.users + instance.aps + 8) * covariance.diagonal().real
+    ap_weight *= max(1 - 4 * rounding.sum() / ap_weight.sum(), 0.5)  # so that Σμ stays as it was
     covariance += np.diag(ap_weight + rounding)
     budget = (ap_weight + 4 * rounding).sum() * (1 + TOLERANCE)
 

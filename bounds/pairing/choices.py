@@ -131,7 +131,7 @@ def _build_covariance(uplink: Uplink, choices: Choices) -> None:
     """Elimination errs by less than `rounding` on the diagonal. Adding it keeps pivots positive; the budget pays."""
     channel, covariance = uplink.channel, choices.covariance
     users, aps = channel.shape
-    budget = 0.0
+    error, budget, charge, total = 4.6e-16 * aps * (users + aps + 8), 0.0, 0.0, 0.0
     for row in range(aps):
         for column in range(row, aps):
             covariance[row, column] = 0
@@ -139,11 +139,16 @@ def _build_covariance(uplink: Uplink, choices: Choices) -> None:
             share = channel[user, row].conjugate() * uplink.user_weight[user]
             for column in range(row, aps):
                 covariance[row, column] += share * channel[user, column]
-        rounding = 4.6e-16 * aps * (users + aps + 8) * covariance[row, row].real
-        covariance[row, row] += uplink.ap_weight[row] + rounding
-        budget += uplink.ap_weight[row] + 2 * rounding
+        charge += 2 * error * covariance[row, row].real
         for column in range(row):
             covariance[row, column] = covariance[column, row].conjugate()
+    for user in range(users):
+        total += uplink.user_weight[user]
+    kept = min(max(2 - total - charge, 0.5), 1.0)  # of μ, so that the charge does not lift the budget above Σλ = 1
+    for ap in range(aps):
+        rounding = error * covariance[ap, ap].real
+        covariance[ap, ap] += kept * uplink.ap_weight[ap] + rounding
+        budget += kept * uplink.ap_weight[ap] + 2 * rounding
     choices.budget[0] = budget * (1 + TOLERANCE + 1e-12)
     uplink.work[0] += users * aps * aps // 2
 

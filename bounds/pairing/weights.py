@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from radioopt.bounds.pairing.choices import OUT, Choices, allot, list_all_sets, narrow_sizes, new_choices, pick_sets
+from radioopt.bounds.pairing.choices import (
+    FREE,
+    OUT,
+    Choices,
+    allot,
+    list_all_sets,
+    narrow_sizes,
+    new_choices,
+    pick_sets,
+)
 from radioopt.bounds.pairing.precoding import best_precoder
 from radioopt.bounds.pairing.shortlist import newcomers, preferred
 from radioopt.bounds.pairing.subsets import count_sets
@@ -32,6 +41,10 @@ def best_weights(instance: Pairing, listed: int, search: Search) -> tuple[Real, 
     descent = _Descent(uplink, choices, search, pool if pool < aps else 0)
     if (choices.fewest == choices.most).all():
         descent.shift_weights(24)
+        for _ in range(3 if pool < aps and choices.most.max() <= listed else 0):
+            if not descent.widen_shortlists(count_sets(aps, listed)):
+                break
+            descent.shift_weights(12)
     else:
         descent.shift_weights(6)
         descent.lower_sinr()
@@ -63,6 +76,17 @@ class _Descent:
             shift_ap_weights(self.uplink, 0.7 / (1 + step / 8), 3e-3)
             balance(self.uplink, np.inf, 1e-5)
         self._measure()
+
+    def widen_shortlists(self, most_sets: int) -> bool:
+        """List every set once, at the best weights. True if some user then leaves its shortlist."""
+        uplink, choices = self.uplink, self.choices
+        uplink.user_weight[:], uplink.ap_weight[:], choices.status[:] = self.user_weight, self.ap_weight, FREE
+        if not list_all_sets(uplink, choices._replace(most_sets=most_sets), self.search):
+            return False
+        pick_sets(choices, choices.most, uplink.paired)
+        self.bound = (uplink.user_weight * choices.quality[self._users, choices.most]).max()
+        balance(uplink, np.inf, 1e-5)
+        return bool((uplink.paired & ~self._ever_paired).any())
 
     def lower_sinr(self) -> None:
         """Bisect for the least SINR at whose fixed point the knapsack still costs more than Σμ."""

@@ -1,0 +1,150 @@
+"""`exact`, `fast` and the published heuristics."""
+
+import numpy as np
+import pytest
+
+import radioopt
+from radioopt import Pairing
+from radioopt._solve import SolveOptions, new_search
+from radioopt.bounds.pairing.choices import new_choices
+from radioopt.bounds.pairing.precoding import best_precoder
+from radioopt.bounds.pairing.tree import Tree
+from radioopt.bounds.pairing.uplink import new_uplink
+from radioopt.heuristics.pairing import METHODS
+from tests.pairing.plugin import largest_pairings
+
+
+def searching(instance):
+    return new_search(instance, SolveOptions.read({}))
+
+
+def sinr_of(instance, paired, least=0.0):
+    uplink = new_uplink(instance._unit_channel)
+    uplink.paired[:] = paired
+    return best_precoder(uplink, searching(instance), beat=least)[0]
+
+
+def enumerated(instance):
+    best = 0.0
+    for paired in largest_pairings(instance):
+        best = max(best, sinr_of(instance, paired, best))
+    return best
+
+
+def proved(instance, **options):
+    result = radioopt.solve(instance, **options)
+    assert result.status == "optimal"
+    assert radioopt.check(instance, result).ok
+    return result
+
+
+@pytest.mark.parametrize("snr_db", [-60, -20, 20, 60, 100])
+def test_analytic_optima(snr_db):
+    """One user adds the amplitudes of its best APs. K identical users split that power: S / (K + (K - 1)·S)."""
+    row = 10 ** (snr_db / 20) * np.array([3j, -1, 2 + 0j, 0.5])
+    alone = 25 * 10 ** (snr_db / 10)
+    assert proved(Pairing(channel=[row], ap_power_w=1, max_pairings=2)).objective == pytest.approx(alone, rel=1e-4)
+    shared = 6.5**2 * 10 ** (snr_db / 10)
+    for users in (2, 5):
+        result = proved(Pairing(channel=[row] * users, ap_power_w=1))
+        optimum = shared / (users + (users - 1) * shared)
+        assert result.objective == pytest.approx(optimum, rel=1e-7)
+        assert optimum <= result.certified_bound <= optimum * 1.02
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_exact_equals_enumeration_under_both_limits(seed):
+    limits = [{"max_pairings": 6}, {"max_aps_per_user": 2}, {"max_pairings": 7, "max_aps_per_user": 2}][seed % 3]
+    instance = radioopt.generate("pairing", seed, users=4, aps=4, density=["sparse", "dense"][seed % 2], **limits)
+    optimum, result = enumerated(instance), proved(instance, gap=1e-6)
+    assert result.objective == pytest.approx(optimum, rel=1e-6)
+    assert result.bound >= optimum
+
+
+@pytest.mark.parametrize("most_sets", [0, 6, 1000])
+def test_the_tree_can_be_paused_anywhere_and_needs_no_listing(most_sets):
+    instance = radioopt.generate("pairing", 1, users=4, aps=5, max_pairings=9, max_aps_per_user=3)
+    search = searching(instance)
+    METHODS["random"](instance, search)
+    tree = Tree(instance, search, new_choices(instance, most_sets), new_uplink(instance._unit_channel), 1e-6)
+    while not tree.run(1):
+        assert not search.expired
+    assert search.objective == pytest.approx(proved(instance, gap=1e-6).objective, rel=2e-6)
+    assert search.objective <= tree.bound <= search.objective * (1 + 2e-6)
+
+
+def test_a_gap_of_zero_returns_with_the_least_that_float64_allows():
+    result = radioopt.solve(radioopt.generate("pairing", users=4, aps=4), gap=0)
+    assert result.stop_reason == "method finished"
+    assert 0 < result.gap < 1e-7
+
+
+@pytest.mark.parametrize("method", ["exact", "model", *METHODS])
+def test_a_user_who_hears_nothing_makes_the_optimum_zero(method):
+    for fields in ({"channel": [[1, 2], [0, 0]]}, {"ap_power_w": 0}, {"channel": np.eye(2), "ap_power_w": [1, 0]}):
+        result = proved(Pairing(**{"channel": [[1, 2], [3, 1]], "ap_power_w": 1} | fields), method=method)
+        assert (result.objective, result.certified_bound, result.gap) == (0, 0, 0)
+
+
+@pytest.mark.parametrize("method", ["exact", "model", *METHODS])
+@pytest.mark.parametrize(
+    ("limit", "reason"), [({"max_pairings": 1}, "at least 2"), ({"max_aps_per_user": [2, 0]}, "user Bo")]
+)
+def test_limits_that_leave_a_user_without_an_ap_are_infeasible(method, limit, reason):
+    instance = Pairing(channel=[[1, 2], [0, 0]], ap_power_w=1, user_names=["Al", "Bo"], **limit)
+    result = radioopt.solve(instance, method)
+    assert result.status == "infeasible"
+    assert reason in result.metrics["explanation"]
+    assert radioopt.check(instance, result).proves_infeasible
+    for code in range(16):
+        paired = (code >> np.arange(4) & 1).reshape(2, 2)
+        assert not radioopt.check(instance, {"paired": paired, "precoder": np.zeros((2, 2))}).feasible
+
+
+def test_the_clusters_follow_their_rules():
+    """User 0's home AP disturbs user 2 most, whose home is AP 2; but its own second strongest is AP 3."""
+    instance = Pairing(channel=[[9, 1, 2, 5], [1, 9, 3, 2], [4, 2, 9, 1]], ap_power_w=1, max_aps_per_user=[2, 2, 1])
+    assert radioopt.solve(instance, "clust-1").allocation.paired.tolist() == [[1, 0, 0, 1], [0, 1, 1, 0], [0, 0, 1, 0]]
+    assert radioopt.solve(instance, "clust-2").allocation.paired.tolist() == [[1, 0, 1, 0], [0, 1, 1, 0], [0, 0, 1, 0]]
+
+
+def test_greedy_drops_the_pair_with_the_best_ratio_of_signal_to_interference():
+    instance = radioopt.generate("pairing", 5, users=3, aps=4, max_pairings=12)
+    precoder, ratio = radioopt.solve(instance).allocation.precoder, {}
+    for user, ap in np.ndindex(3, 4):
+        heard = np.abs(instance.channel @ (precoder[user] * (np.arange(4) != ap))) ** 2
+        ratio[user, ap] = heard[user] / (heard.sum() - heard[user])
+    paired = radioopt.solve(instance.replace(max_pairings=11), "greedy").allocation.paired
+    assert np.argwhere(~paired).tolist() == [list(max(ratio, key=ratio.get))]
+
+
+@pytest.mark.parametrize(
+    ("limits", "pairings"),
+    [
+        ({"max_pairings": 11}, 11),
+        ({"max_aps_per_user": [1, 2, 9, 3]}, 11),
+        ({"max_pairings": 9, "max_aps_per_user": [1, 1, 5, 4]}, 9),
+        ({"max_pairings": None}, 20),
+    ],
+)
+@pytest.mark.parametrize("method", ["greedy", "clust-1", "clust-2", "random"])
+def test_a_published_method_uses_all_that_its_limits_allow(method, limits, pairings):
+    instance = radioopt.generate("pairing", users=4, aps=5).replace(**{"max_pairings": None} | limits)
+    result = radioopt.solve(instance, method)
+    assert result.metrics["pairings"] == pairings
+    assert result.objective == pytest.approx(sinr_of(instance, result.allocation.paired), rel=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_fast_is_near_the_optimum_where_its_short_search_does_not_settle_it(seed):
+    instance = radioopt.generate("pairing", seed, users=8, aps=8, max_pairings=16)
+    assert radioopt.solve(instance, "fast").objective >= 0.97 * proved(instance).objective
+
+
+@pytest.mark.parametrize("method", ["exact", *METHODS])
+def test_no_time_still_gives_an_allocation_and_a_bound(method):
+    instance = radioopt.generate("pairing", users=24, aps=40, max_pairings=70)
+    result = radioopt.solve(instance, method, time_limit=0)
+    assert result.status == "feasible"
+    assert 0 < result.objective < result.certified_bound
+    assert radioopt.check(instance, result).ok
