@@ -15,7 +15,7 @@ from radioopt.solvers.search import Search
 
 _PRICING_WORK = 4 * 10**7
 _PRICING_STEPS = 2000
-_MOST_VALUES = 2 * 10**6  # in a certificate
+_MOST_VALUES = 10**6  # in a certificate
 _LARGEST_PRICED = 24  # entries of a cut; a larger one adds next to nothing to the bound
 _cuts_by_search: WeakKeyDictionary[Search, Cuts] = WeakKeyDictionary()
 

@@ -23,7 +23,7 @@ def thinned(oracle: Oracle, start: Boolean) -> Boolean:
     calm = 0
     while calm < _CALM_SWEEPS:
         oracle.pause()
-        sweep(net, pairs, 0, active, power, worst, _BOOST, 1.0, True)
+        sweep(net, pairs, 0, active, power, worst, _BOOST, 1.0, 0.0, True)
         with np.errstate(all="ignore"):
             excess = by_block(power).max(2) / ceiling
         over = ~(excess <= 1)

@@ -31,7 +31,7 @@ def fixed_point(net: Network, active: Boolean, boost: float, pause: Callable[[],
     def swept(values: Real, noise: float, choose: bool) -> Real:
         pause()
         work.reshape(-1, stride)[unknown] = values[:, None]
-        sweep(net, pairs, 0, active, work, worst, boost, boost * noise, choose)
+        sweep(net, pairs, 0, active, work, worst, boost, boost * noise, 0.0, choose)
         return work.ravel()[unknown * stride]
 
     with np.errstate(all="ignore"):

@@ -10,6 +10,7 @@ from radioopt.solvers.jit import kernel
 _SWEEPS = 200  # of one test
 _WORK = 2e8  # multiplications to find a witness, and as many again to shrink it
 _PRUNING_WORK = 1e7  # of those, for the last step: a cut that needs more is too large to be of much use
+_FLOOR = 1e-100  # of the largest power: a witness must not rest on numbers that underflow
 _DAMPING = 0.2  # against cycles, on which plain iteration oscillates
 _RANKING_SWEEPS = (6, 30, 150)
 _SHORT = 10
@@ -44,12 +45,13 @@ def _advance(
     net: Network, pairs: Integer, first: int, member: Boolean, before: Real, after: Real, worst: Integer
 ) -> int:
     """Sweep `before` into `after`. Return -1 if nothing grew, 1 if something grew and nothing fell, else 0."""
-    fullest = 0.0
+    fullest = largest = 0.0
     for row in range(len(pairs)):
         for place in range(before.shape[1]):
             after[row, place] = before[row, place]
+            largest = max(largest, before[row, place])
             fullest = max(fullest, before[row, place] * net.per_cap[pairs[row]])
-    sweep(net, pairs, first, member, after, worst, 1.0, fullest, np.bool_(True))
+    sweep(net, pairs, first, member, after, worst, 1.0, fullest, _FLOOR * largest, np.bool_(True))
     grew = fell = False
     for row in range(len(pairs)):
         for place in range(before.shape[1]):

@@ -35,9 +35,10 @@ def sweep(
     worst: Integer,
     boost: float,
     noise: float,
+    floor: float,
     choose: bool | np.bool_,
 ) -> None:
-    """Set each pair's power in turn to boost·Ψ·power + noise·alone.
+    """Set each pair's power in turn to boost·Ψ·power + noise·alone, or to 0 if its size is below `floor`.
 
     With block powers, a block follows its subcarrier `worst`, which is chosen anew if `choose`.
     """
@@ -59,7 +60,8 @@ def sweep(
                 continue
             low, high = np.uint64(block * width), np.uint64((block + 1) * width)
             for here in range(low, high):
-                power[row, here] = boost * need[pair, start + here] * heard[here] + noise * alone[pair, start + here]
+                level = boost * need[pair, start + here] * heard[here] + noise * alone[pair, start + here]
+                power[row, here] = 0.0 if abs(level) < floor else level
             if net.per_block:
                 if choose:
                     largest = low

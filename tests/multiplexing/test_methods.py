@@ -213,3 +213,12 @@ def test_a_cut_with_a_false_witness_proves_nothing(monkeypatch):
     monkeypatch.setattr(Oracle, "find_conflicts", false_conflict)
     result = checked(ring(2, 0.5))
     assert (result.status, result.objective, result.bound) == ("feasible", 1, 2)
+
+
+def test_a_witness_with_a_long_faint_tail_is_accepted():
+    """The conflict on subcarrier 0 leaks along 400 subcarriers, a million times weaker at each step."""
+    gain = np.repeat((np.eye(2) * 0.999 + 0.001)[:, :, None], 400, axis=2)
+    gain[[0, 1], [1, 0], 0] = 1 + 1e-6
+    instance = Multiplexing(gain=gain, noise_w=1, subcarriers_per_block=400, target_sinr_db=0, leakage=[1, 1e-3])
+    result = checked(instance)
+    assert (result.objective, result.certified_bound) == (1, 1)
