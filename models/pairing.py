@@ -59,7 +59,7 @@ def block(
 
     # Solvers take amplitudes near 1e-6 for 0. So noise is 1, and so is about the power that each user needs.
     channel = instance.channel / np.sqrt(instance.noise_w)[:, None]
-    ap_unit_w = _typical_power_w(instance, power_limit)
+    ap_unit_w = _typical_power_w(instance, power_limit, target)
     best_snr = (np.abs(channel) ** 2 * ap_unit_w).max(axis=1)
     user_unit = np.clip(np.divide(10 * target, best_snr, out=np.ones(users), where=best_snr > 0), 1e-4, 1)
     unit_w = np.outer(user_unit, ap_unit_w)
@@ -147,12 +147,12 @@ def _at_most(budget: Any, ceiling: int) -> Any:
     return budget if isinstance(budget, cp.Expression) else np.minimum(budget, ceiling)
 
 
-def _typical_power_w(instance: Pairing, limit_w: Any) -> Real:
-    """Each AP's limit; failing that the instance's, or else the power at which the weakest user has an SNR of 1."""
+def _typical_power_w(instance: Pairing, limit_w: Any, target: Real) -> Real:
+    """Each AP's limit. If the caller decides it: the instance's, or what the target takes of one AP if that is more."""
     gain = (np.abs(instance.channel) ** 2).max(axis=1) / instance.noise_w
-    fallback = instance.ap_power_w.max() or 1 / gain[gain > 0].min(initial=np.inf) or 1.0
-    known = limit_w if isinstance(limit_w, np.ndarray) else instance.ap_power_w
-    return np.where(known > 0, known, fallback)
+    needed = (target[gain > 0] / gain[gain > 0]).max(initial=0.0)
+    known = limit_w if isinstance(limit_w, np.ndarray) else np.maximum(instance.ap_power_w, needed)
+    return np.where(known > 0, known, known.max() or 1.0)
 
 
 def _silence_unpaired(pairs: Any, real: Any, imaginary: Any, limit_w: Any, unit_w: Real) -> list[Any]:

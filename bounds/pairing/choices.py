@@ -12,6 +12,7 @@ from radioopt.bounds.pairing.uplink import WORK_PER_CALL, Uplink, squared
 from radioopt.instances.allocation import TOLERANCE
 from radioopt.instances.arrays import Boolean, Complex, Integer, Real
 from radioopt.instances.pairing import Pairing
+from radioopt.solvers.inner import inner_kernel
 from radioopt.solvers.jit import kernel
 from radioopt.solvers.search import Search
 
@@ -79,7 +80,7 @@ def narrow_sizes(choices: Choices) -> bool:
     return possible
 
 
-@kernel
+@inner_kernel
 def _eliminate(complement: Complex, source: int, target: int, pivot: int, count: int) -> None:
     """The Schur complement on the APs after `pivot`, in the upper triangle."""
     inverse = 1 / complement[source, pivot, pivot].real
@@ -91,7 +92,7 @@ def _eliminate(complement: Complex, source: int, target: int, pivot: int, count:
             )
 
 
-@kernel
+@inner_kernel
 def _walk(complement: Complex, order: Integer, first: int, count: int, depth: int, gain: Real, picks: Integer) -> None:
     """Depth first through the sets of up to `depth` of the APs from `first` on; keep the best of each size."""
     path, so_far = np.empty(depth + 1, np.int64), np.zeros(depth + 1)
@@ -126,7 +127,7 @@ def _walk(complement: Complex, order: Integer, first: int, count: int, depth: in
             path[level] += 1
 
 
-@kernel
+@inner_kernel
 def _build_covariance(uplink: Uplink, choices: Choices) -> None:
     """Elimination errs by less than `rounding` on the diagonal. Adding it keeps pivots positive; the budget pays."""
     channel, covariance = uplink.channel, choices.covariance

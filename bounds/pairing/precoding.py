@@ -18,6 +18,7 @@ from radioopt.bounds.pairing.uplink import (
 )
 from radioopt.instances.arrays import Complex, Real
 from radioopt.instances.pairing import Pairing, PairingAllocation
+from radioopt.solvers.inner import inner_kernel
 from radioopt.solvers.jit import kernel
 from radioopt.solvers.search import Search
 
@@ -45,7 +46,7 @@ def offer_pairing(instance: Pairing, uplink: Uplink, search: Search) -> None:
         search.offer(PairingAllocation(uplink.paired.copy(), precoder * np.sqrt(instance.ap_power_w)))
 
 
-@kernel
+@inner_kernel
 def _curvature(uplink: Uplink) -> Real:
     """Minus the derivative of the APs' powers by μ, in the lower triangle.
 
@@ -94,7 +95,7 @@ def _curvature(uplink: Uplink) -> Real:
     return curvature
 
 
-@kernel
+@inner_kernel
 def _newton_step(uplink: Uplink, barrier: float, mean_power: float) -> bool:
     """Toward the μ at which every AP has μ_m·(its spare power) = barrier."""
     weight, power = uplink.ap_weight, uplink.ap_power

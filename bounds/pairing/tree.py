@@ -15,6 +15,7 @@ from radioopt.bounds.pairing.precoding import offer_pairing
 from radioopt.bounds.pairing.uplink import WORK_PER_CALL, Uplink, balance, new_uplink, shift_ap_weights, squared
 from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.pairing import Pairing
+from radioopt.solvers.inner import inner_kernel
 from radioopt.solvers.jit import kernel
 from radioopt.solvers.search import Search
 
@@ -92,8 +93,8 @@ class Tree:
         return False
 
 
-@kernel
-def _copy_node(uplink: Uplink, choices: Choices, nodes: _Nodes, slot: int, load: bool) -> None:
+@inner_kernel
+def _copy_node(uplink: Uplink, choices: Choices, nodes: _Nodes, slot: int, load: np.bool_) -> None:
     """Between the node in progress and a slot of the stack, which already holds its best weights."""
     users, aps = choices.status.shape
     source, target = (nodes.status[slot], choices.status) if load else (choices.status, nodes.status[slot])
@@ -113,7 +114,7 @@ def _copy_node(uplink: Uplink, choices: Choices, nodes: _Nodes, slot: int, load:
             nodes.ap_weight[slot, ap] = nodes.ap_weight[int(nodes.state[_OPEN]) - 1, ap]
 
 
-@kernel
+@inner_kernel
 def _record_round(uplink: Uplink, choices: Choices, nodes: _Nodes) -> tuple[bool, bool]:
     """Whether the relaxed pairing keeps to the limits, and whether some AP weights could still drop the node."""
     state, slot = nodes.state, int(nodes.state[_OPEN]) - 1
@@ -143,7 +144,7 @@ def _record_round(uplink: Uplink, choices: Choices, nodes: _Nodes) -> tuple[bool
     return fits and pairings <= choices.pairings, busiest > 1 and busiest_in_all > state[_ROUNDS]
 
 
-@kernel
+@inner_kernel
 def _choose_branch(uplink: Uplink, choices: Choices, nodes: _Nodes, sizes: Integer) -> tuple[int, int]:
     """A user, and an AP or -1 for a split of its range after `sizes[user]`. The user is -1 if nothing is left."""
     users, aps = uplink.paired.shape
@@ -171,7 +172,7 @@ def _choose_branch(uplink: Uplink, choices: Choices, nodes: _Nodes, sizes: Integ
     return chosen_user, chosen_ap
 
 
-@kernel
+@inner_kernel
 def _branch(uplink: Uplink, choices: Choices, nodes: _Nodes, sizes: Integer) -> None:
     """Replace the node in progress by two, or give it up as undecided."""
     state, slot = nodes.state, int(nodes.state[_OPEN]) - 1
@@ -180,7 +181,7 @@ def _branch(uplink: Uplink, choices: Choices, nodes: _Nodes, sizes: Integer) -> 
         state[_UNDECIDED], state[_OPEN] = max(state[_UNDECIDED], state[_BOUND]), slot
         return
     for child in range(slot, slot + 2):
-        _copy_node(uplink, choices, nodes, child, False)
+        _copy_node(uplink, choices, nodes, child, np.bool_(False))
     state[_OPEN] += 1
     if ap < 0:
         nodes.sizes[slot, 0, user], nodes.sizes[slot + 1, 1, user] = sizes[user] + 1, sizes[user]
@@ -234,7 +235,7 @@ def _explore(uplink: Uplink, choices: Choices, nodes: _Nodes, target: float, mar
             allot(choices, uplink.stream_power, np.inf, sizes)
             _branch(uplink, choices, nodes, sizes)
         while state[_OPEN]:
-            _copy_node(uplink, choices, nodes, int(state[_OPEN]) - 1, True)
+            _copy_node(uplink, choices, nodes, int(state[_OPEN]) - 1, np.bool_(True))
             if narrow_sizes(choices):
                 break
             state[_OPEN] -= 1

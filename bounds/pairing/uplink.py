@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radioopt.instances.arrays import Boolean, Complex, Integer, Real
+from radioopt.solvers.inner import inner_kernel
 from radioopt.solvers.jit import kernel
 
 WORK_PER_CALL = 50_000_000  # multiplications, after which a kernel returns to let its caller look at the clock
@@ -56,12 +57,12 @@ def widest_set(users: int, aps: int) -> int:
     return next(size for size in range(aps, 0, -1) if users * size**2 * (users + size / 3) <= 12 * WORK_PER_CALL)
 
 
-@kernel
+@inner_kernel
 def squared(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag
 
 
-@kernel
+@inner_kernel
 def factor_user(uplink: Uplink, user: int) -> int:
     """The Cholesky factor L of the noise and interference on the user's APs, and below it the row (L^-1 h)^H."""
     channel, members, factor, gathered = uplink.channel, uplink.members, uplink.factor, uplink.gathered
@@ -94,7 +95,7 @@ def factor_user(uplink: Uplink, user: int) -> int:
     return size
 
 
-@kernel
+@inner_kernel
 def _update_filters(uplink: Uplink) -> None:
     members, factor, gathered, filters = uplink.members, uplink.factor, uplink.gathered, uplink.filters
     users, aps = filters.shape
@@ -121,7 +122,7 @@ def _update_filters(uplink: Uplink) -> None:
             uplink.leak[user, other] = squared(heard)
 
 
-@kernel
+@inner_kernel
 def decompose(matrix: Real) -> bool:
     """LU in place, without pivoting. False unless every pivot is positive, as in an M-matrix or a definite one."""
     for pivot in range(len(matrix)):
@@ -135,7 +136,7 @@ def decompose(matrix: Real) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def substitute(factors: Real, vector: Real) -> float:
     """Solve in place with the factors of `decompose`, and return the solution's sum."""
     total = 0.0
@@ -150,7 +151,7 @@ def substitute(factors: Real, vector: Real) -> float:
     return total
 
 
-@kernel
+@inner_kernel
 def normalise(vector: Real) -> None:
     total = 0.0
     for index in range(len(vector)):
@@ -159,7 +160,7 @@ def normalise(vector: Real) -> None:
         vector[index] /= total
 
 
-@kernel
+@inner_kernel
 def _freeze(uplink: Uplink, sinr: float) -> bool:
     """Factor the linear system of the present filters. False if no power lets them reach this SINR."""
     system, leak = uplink.system, uplink.leak
@@ -171,7 +172,7 @@ def _freeze(uplink: Uplink, sinr: float) -> bool:
     return decompose(system)
 
 
-@kernel
+@inner_kernel
 def _needed(uplink: Uplink, needed: Real) -> tuple[float, float]:
     """Each user's noise and interference under the present filters; the least and the largest uplink SINR."""
     weight, leak = uplink.user_weight, uplink.leak
@@ -184,7 +185,7 @@ def _needed(uplink: Uplink, needed: Real) -> tuple[float, float]:
     return least, largest
 
 
-@kernel
+@inner_kernel
 def _downlink(uplink: Uplink, sinr: float) -> float:
     """Stream powers from the transposed system. Returns their smallest SINR once the busiest AP is at its limit."""
     system, stream, power = uplink.system, uplink.stream_power, uplink.ap_power
