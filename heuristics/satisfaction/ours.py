@@ -7,7 +7,7 @@ from radioopt.instances.satisfaction import Satisfaction
 from radioopt.instances.satisfaction.levels import at_equal_power
 from radioopt.solvers.search import Search
 
-_DIVE_NODES = 12  # on a small instance; ten times as many while there is no allocation
+_DIVE_NODES = 12  # on a small instance; ten times as many while the gap is above 1%
 _GOOD_ENOUGH = 0.003  # on a large one, the share of the bound that may be left
 
 
@@ -23,8 +23,8 @@ def fast(instance: Satisfaction, search: Search) -> None:
     incumbent = Incumbent(instance, search)
     priced = incumbent.warm_up(_GOOD_ENOUGH)
     if is_small(incumbent.choices):
-        for node, _ in enumerate(itertools.islice(explore(incumbent, priced), 10 * _DIVE_NODES)):
-            if node >= _DIVE_NODES and search.allocation is not None:
+        for node, bound in enumerate(itertools.islice(explore(incumbent, priced), 10 * _DIVE_NODES)):
+            if node >= _DIVE_NODES and search.objective >= 0.99 * bound:
                 break
     elif priced.bound[0] < incumbent.cutoff:
         incumbent.certify(priced)
