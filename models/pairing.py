@@ -81,8 +81,9 @@ def block(
     phase = heard_imaginary[own, own] == 0  # a stream's phase is free, so its signal may as well be real
     # |w|² ≤ paired·share, the perspective of the power: tighter than a big-M link.
     sides = [cp.vec(each, order="C") for each in (2 * real, 2 * imaginary, pairs - share)]
-    paired_power = cp.SOC(cp.vec(pairs + share, order="C"), cp.vstack(sides), axis=0)
     known_power = isinstance(power_limit, np.ndarray)
+    emphasis = 1 if known_power else 4  # tightens the solver's tolerance where the cone may be the only link
+    paired_power = cp.SOC(emphasis * cp.vec(pairs + share, order="C"), emphasis * cp.vstack(sides), axis=0)
     usable_power = cp.multiply(power_limit / ap_unit_w, is_on) if known_power else power_limit / ap_unit_w
     constraints = [*reach_target, phase, paired_power, load_share <= usable_power, cp.sum(pairs, axis=1) >= 1]
     constraints += _silence_unpaired(pairs, real, imaginary, power_limit, unit_w)

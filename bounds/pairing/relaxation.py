@@ -45,7 +45,7 @@ def _listed_size(instance: Pairing, seconds: float) -> int:
 
 
 def of_weakest_user(instance: Pairing) -> dict[str, Any]:
-    """Alone, a user does best with full power from its strongest APs. These weights prove it."""
+    """No interference, and μ in proportion to the weakest user's amplitudes: its best alone is their coherent sum."""
     amplitude = np.abs(instance._unit_channel)
     ranked, most = np.sort(amplitude, axis=1)[:, ::-1], np.maximum(instance._most_aps, 1)
     user = int(np.argmin(ranked.cumsum(axis=1)[np.arange(instance.users), most - 1]))

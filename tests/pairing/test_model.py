@@ -95,7 +95,8 @@ def test_a_loaded_start_keeps_to_the_block_and_slightly_wrong_values_are_mended(
         pairing.allocation(radio)
     turned = {"paired": result.allocation.paired, "precoder": result.allocation.precoder * np.exp([[1j], [2j]])}
     pairing.load(radio, turned)
-    assert max(np.max(each.violation()) for each in radio.constraints) < 1e-7
+    with np.errstate(all="ignore"):
+        assert max(np.max(each.violation()) for each in radio.constraints) < 1e-7
     assert radio.power_w.value == pytest.approx(result.metrics["ap_power_used_w"])
     for variable in radio.precoder.variables():
         variable.value = variable.value * (1 + 1e-6) + 1e-7

@@ -33,7 +33,7 @@ def draw(figure: Figure, instance: Pairing, result: Result) -> None:
 
 def _draw_map(axes: Axes, instance: Pairing, user_xy: Real, ap_xy: Real, paired: Boolean, power_w: Real) -> None:
     user, ap = np.nonzero(paired)
-    widths = 0.5 + 2.5 * np.sqrt(power_w[user, ap] / (power_w.max() or 1))
+    widths = (0.5 + 2.5 * np.sqrt(power_w[user, ap] / (power_w.max() or 1))).tolist() or 1
     lines = list(np.stack([user_xy[user], ap_xy[ap]], axis=1))
     axes.add_collection(LineCollection(lines, linewidths=widths, colors="0.55", label="pairing (wider: more power)"))
     for xy, names, marker, colour, label in (
