@@ -1,5 +1,6 @@
 """What the `model` methods of the Pyomo problems share."""
 
+from collections.abc import Callable
 from types import ModuleType
 from typing import Any
 
@@ -29,9 +30,9 @@ def standalone(problem: ModuleType, instance: Instance, search: Search) -> Any:
     return model
 
 
-def solve_linear(problem: ModuleType, model: Any, search: Search) -> Outcome:
-    """Solve a standalone model whose every point is an allocation."""
+def solve_linear(problem: ModuleType, model: Any, search: Search, accept: Callable[[], bool] | None = None) -> Outcome:
+    """Solve a standalone model. Unless `accept` takes its points, each is offered as an allocation."""
     try:
-        return solve_linear_model(model, search, lambda: search.offer(problem.allocation(model.radio)))
+        return solve_linear_model(model, search, accept or (lambda: search.offer(problem.allocation(model.radio))))
     except NotLinear as error:
         raise InstanceError(f"{error}. Side constraints on this problem must be linear.") from None

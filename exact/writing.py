@@ -4,9 +4,14 @@ import re
 from pathlib import Path
 from typing import Any
 
+import pyomo.environ as pyo
+
 
 def write_linear(model: Any, path: Path) -> None:
     """Names are those of the block, as in linked(3_1). The objective keeps its unit, and the rows their scale."""
+    if model.objective.expr.is_fixed():  # the formats need a variable, and Pyomo warns when it has to add one
+        model.zero = pyo.Var(bounds=(0, 0))
+        model.objective.expr += model.zero
     model.write(str(path), io_options={"labeler": readable_name})
 
 

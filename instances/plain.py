@@ -23,5 +23,8 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): plain(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [entry if type(entry) in (str, int) or entry is None else plain(entry) for entry in value]
+        kinds = set(map(type, value))
+        if kinds <= {str, int, bool, type(None)} or (kinds == {float} and math.isfinite(sum(value))):
+            return list(value)
+        return [plain(entry) for entry in value]
     return value

@@ -67,9 +67,9 @@ class Result:
         if self.objective is not None:
             lines.append(f"objective  {self.objective:,.10g} {problem.instance_class._objective_unit}")
         if self.bound is not None:
+            bound = f"{self.bound:,.10g}"
             certified = "none" if self.certified_bound is None else f"{self.certified_bound:,.10g}"
-            basis = "certified" if self.certified_bound == self.bound else f"certified: {certified}"
-            lines.append(f"bound      {self.bound:,.10g} ({basis})")
+            lines.append(f"bound      {bound} ({'certified' if certified == bound else f'certified: {certified}'})")
         if self.gap is not None:
             lines.append(f"gap        {100 * self.gap:.3g}%")
         if self.allocation is not None:

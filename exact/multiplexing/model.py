@@ -6,7 +6,6 @@ import numpy as np
 
 from radioopt.heuristics.multiplexing.published import silence
 from radioopt.instances.arrays import Boolean
-from radioopt.instances.errors import InstanceError
 from radioopt.instances.multiplexing import Multiplexing
 from radioopt.models.multiplexing.oracle import Oracle, until_out_of_time
 from radioopt.solvers.search import Search
@@ -52,8 +51,9 @@ def _cut_and_solve(instance: Multiplexing, search: Search) -> None:
 
 def _solve_master(master: Any, search: Search) -> tuple[Boolean | None, bool]:
     """The solver's best set, and whether the solver finished."""
+    from radioopt.exact.declarative import solve_linear
+    from radioopt.models import multiplexing
     from radioopt.models.multiplexing.blocks import chosen
-    from radioopt.solvers.pyomo_linear import NotLinear, solve_linear_model
 
     points: list[Boolean | None] = [None]
 
@@ -61,8 +61,5 @@ def _solve_master(master: Any, search: Search) -> tuple[Boolean | None, bool]:
         points.append(chosen(master.radio))
         return True
 
-    try:
-        outcome = solve_linear_model(master, search, keep)
-    except NotLinear as error:
-        raise InstanceError(f"{error}. The master takes linear side constraints only.") from None
+    outcome = solve_linear(multiplexing, master, search, keep)
     return points[-1], outcome.stop == "optimal"
