@@ -12,7 +12,7 @@ from radioopt.solvers.search import Search
 
 _CHEAP_SETS = 200_000
 # The checker cannot be stopped, so it gets only what it will finish with ease: so many sets for so many seconds left.
-_SETS_FOR_SECONDS = ((math.inf, 20.0), (5_000_000, 2.0), (_CHEAP_SETS, 0.0))
+_SETS_FOR_SECONDS = ((math.inf, 8.0), (5_000_000, 1.5), (_CHEAP_SETS, 0.0))
 
 
 def certify(instance: Pairing, search: Search) -> None:
@@ -33,15 +33,18 @@ def _listed_size(instance: Pairing, seconds: float) -> int:
     users, aps = instance.channel.shape
     affordable = next(sets for sets, least in _SETS_FOR_SECONDS if seconds >= least)
     limits = np.unique(instance._most_aps[instance.max_aps_per_user < aps])
-    sizes = [
-        size
-        for size in limits.astype(int).tolist()
-        if users * count_sets(aps, size) <= affordable and (can_list(users, aps, size) or can_prune(aps, size))
-    ]
+    sizes = [size for size in limits.tolist() if _checkers_work(users, aps, size) < affordable]
     if instance._most_pairings < instance._most_aps.sum():
         likely = range(1, min(int(instance._most_aps.max()), instance._most_pairings // users + 3) + 1)
         sizes += [size for size in likely if users * count_sets(aps, size) <= _CHEAP_SETS]
     return max(sizes, default=0)
+
+
+def _checkers_work(users: int, aps: int, size: int) -> float:
+    """In listed sets. Pruning goes through the sets twice for all users together, and then visits few for each."""
+    if can_list(users, aps, size):
+        return users * count_sets(aps, size)
+    return 2 * count_sets(aps, size) + 1000 * users * aps if can_prune(aps, size) else math.inf
 
 
 def of_weakest_user(instance: Pairing) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def greedy(instance: Pairing, search: Search) -> None:
     affordable = int(_WORK / (users * width**2 * (users + width / 3) / 2))
     counts = np.arange(users * width, final - 1, -1)
     if affordable < len(counts) - 1:
-        counts = np.unique(np.geomspace(final, users * width, max(affordable, _FEWEST_PRECODERS)).round())[::-1]
+        counts = counts[np.isin(counts, np.geomspace(final, counts[0], max(affordable, _FEWEST_PRECODERS)).round())]
     for count in counts[1:]:
         precoder = best_precoder(uplink, search, steps=150 if affordable >= _FEWEST_PRECODERS else 2)[1]
         _drop(instance, paired, precoder, int(paired.sum() - count), search)

@@ -22,7 +22,7 @@ from radioopt.solvers.search import Search
 
 _FREE_APS = 12  # in a user's shortlist
 _FREE_MEMBERS = 4  # of those, the most that it has now
-_TRADERS = 4  # the users that may take one more AP in a neighbourhood, and those that may give one up
+_TRADERS = 5  # the users that may take more APs in a neighbourhood, and those that may give some up
 _LISTINGS = 150  # for each neighbourhood
 
 
@@ -32,7 +32,7 @@ def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, r
     sizes = np.zeros(instance.users, np.int64)
     tried = set()
     for step in range(rounds):
-        choices = _neighbourhood(instance, uplink, rng)
+        choices = _neighbourhood(instance, uplink, rng, 1)
         if not list_all_sets(uplink, choices, search):
             return
         allot(choices, uplink.stream_power, np.inf, sizes)
@@ -48,12 +48,14 @@ def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, r
 def search_nearby(instance: Pairing, search: Search, rng: np.random.Generator, patience: int) -> None:
     """Branch and bound on random neighbourhoods of the best pairing, until `patience` in a row gain next to nothing."""
     users, aps = instance.channel.shape
+    if instance._most_pairings < instance._most_aps.sum():
+        patience *= 3  # sizes that can move make far more local optima
     work = min(_LISTINGS * users * (aps * aps // 2 + 3000), 200_000_000)
     failures, best = 0, 0.0
     for _ in range(8 * patience):
         if search.objective > best:
             best, uplink = search.objective, _at_incumbent(instance, search)
-        choices = _neighbourhood(instance, uplink, rng)
+        choices = _neighbourhood(instance, uplink, rng, 1 + failures % 3)
         if failures == patience or search.done or not list_all_sets(uplink, choices, search):
             return
         Tree(instance, search, _with_few_traders(choices, uplink, rng), uplink, 1e-3).run(work)
@@ -68,8 +70,8 @@ def _at_incumbent(instance: Pairing, search: Search) -> Uplink:
     return uplink
 
 
-def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator) -> Choices:
-    """One AP more or fewer for each user, from its own APs and those that would do most beside them or alone."""
+def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator, reach: int) -> Choices:
+    """Up to `reach` APs more or fewer for each user, from its own APs and a shortlist."""
     paired = uplink.paired
     sizes = paired.sum(axis=1)
     loose = np.minimum(sizes, _FREE_MEMBERS)
@@ -79,10 +81,10 @@ def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator) 
     free |= newcomers(uplink, _FREE_APS - loose, rng.lognormal(0, 0.7, paired.shape))
 
     choices = new_choices(instance, 2**_FREE_APS)
-    most = np.minimum(np.minimum(choices.most, sizes + 1), widest_set(*paired.shape))
+    most = np.minimum(np.minimum(choices.most, sizes + reach), widest_set(*paired.shape))
     choices.status[:] = np.where(free, FREE, np.where(paired, IN, OUT))
     choices.most[:] = np.maximum(most, sizes)
-    choices.fewest[:] = np.maximum(sizes - 1, 1)
+    choices.fewest[:] = np.maximum(sizes - reach, 1)
     choices = choices._replace(pairings=min(instance._most_pairings, int(choices.most.sum())))
     narrow_sizes(choices)
     return choices
