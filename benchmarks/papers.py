@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import radioopt
 from benchmarks.common import print_table
 
@@ -42,6 +44,20 @@ def association(rows: Any) -> Claims:
         yield f"Time that `{method}` saves", paper, ", ".join(saved)
 
 
+def greedy_on_the_raw_fit(instance: Any) -> float:
+    """GABA's goodput with equal-BER power, when it is steered by the paper's FSR fit, which rises before it falls."""
+    bits, best = np.zeros(len(instance.gain)), 0.0
+    while True:
+        cost = ((2**bits - 1) / instance.gain).sum() + 3 * 2**bits / instance.gain  # with two more bits on each
+        ber = 0.2 * np.exp(-1.6 * instance.power_w / cost)
+        success = instance.fsr_scale * np.exp(-ber * np.polynomial.polynomial.polyval(ber, instance.fsr_coefficients))
+        proposals = np.where(bits < 6, instance.code_rate * (bits.sum() + 2) * success, 0.0)
+        if proposals.max() <= best:
+            return best
+        best = proposals.max()
+        bits[proposals.argmax()] += 2
+
+
 def goodput(rows: Any) -> Claims:
     few, many = (means(rows[rows["part"] == f"{count} subchannels"], "objective", "snr_db") for count in (8, 32))
 
@@ -52,6 +68,12 @@ def goodput(rows: Any) -> Claims:
     yield "8 subchannels: loss of EBPA to OPA", "very small", loss(few, "esba-ebpa", "esba-opa")
     for method, paper in (("rrba", "barely any"), ("rrba-gaba", "barely any"), ("gaba-ebpa", "considerable")):
         yield f"32 subchannels: loss of `{method}` to `bbba`", paper, loss(many, method, "bbba")
+    seeds = rows["seed"].unique()
+    many["raw"] = [
+        np.mean([greedy_on_the_raw_fit(radioopt.generate("goodput", seed, snr_db=snr_db)) for seed in seeds])
+        for snr_db in many.index
+    ]
+    yield "32 subchannels: loss of GABA on the paper's raw FSR fit", "considerable", loss(many, "raw", "bbba")
     for method in ("bbba", "fast"):
         yield f"32 subchannels: loss of `{method}` to the optimum", "-", loss(many, method, "exact")
 

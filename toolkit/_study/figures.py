@@ -76,7 +76,8 @@ class Painter:
         def draw(axes: Axes, lines: dict[tuple[str, Any], dict[Any, Sample]]) -> None:
             places = _places([x for samples in lines.values() for x in samples], axes) if spec.x else {}
             for (method, line), samples in lines.items():
-                style = dict(self._styles[method], linestyle=dashes[line], linewidth=1.3, fillstyle="none")
+                style = self._styles[method].copy()
+                style.update(linestyle=dashes[line], linewidth=1.3, fillstyle="none")
                 if spec.x:
                     _curve(axes, {places[x]: sample for x, sample in samples.items()}, spec.scale, style)
                 else:
