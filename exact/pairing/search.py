@@ -31,8 +31,9 @@ def exact(instance: Pairing, search: Search) -> None:
     if tree and instance.users * count_sets(instance.aps, 3) < _FIRST_TRY / 100 and _finished(tree, _FIRST_TRY, search):
         return
     rng = np.random.default_rng(search.seed)
-    follow_prices(instance, search, rng)
-    search_nearby(instance, search, rng, patience=4)
+    with search.within(search.remaining / 2):
+        follow_prices(instance, search, rng)
+        search_nearby(instance, search, rng, patience=4)
     _certify(instance, search)
     if tree:
         _take_turns(instance, tree, search, rng)

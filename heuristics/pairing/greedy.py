@@ -20,6 +20,8 @@ def greedy(instance: Pairing, search: Search) -> None:
         return
     users, channel = instance.users, instance._unit_channel
     uplink, width = new_uplink(channel), widest_set(users, instance.aps)
+    if width < instance.aps:  # full sharing is out of reach, so start where a step is quick
+        width = max(width // 2, int(even_sizes(instance).max()))
     paired = uplink.paired
     paired[:] = preferred(np.abs(channel), width)
     final = min(instance._most_pairings, int(np.minimum(instance._most_aps, width).sum()))
