@@ -15,6 +15,7 @@ from radioopt.bounds.pairing.choices import (
 )
 from radioopt.bounds.pairing.precoding import best_precoder, offer_pairing
 from radioopt.bounds.pairing.shortlist import disturbance, newcomers, preferred
+from radioopt.bounds.pairing.subsets import count_sets
 from radioopt.bounds.pairing.tree import Tree
 from radioopt.bounds.pairing.uplink import Uplink, balance, new_uplink, shift_ap_weights, widest_set
 from radioopt.instances.pairing import Pairing
@@ -26,11 +27,12 @@ _TRADERS = 5  # the users that may take more APs in a neighbourhood, and those t
 _LISTINGS = 150  # for each neighbourhood
 
 
-def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, rounds: int = 32) -> None:
+def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator) -> None:
     """In turn: the best sets, a knapsack that values each user's power by its cost to all, and new weights."""
     uplink = _at_incumbent(instance, search)
     sizes = np.zeros(instance.users, np.int64)
     tried = set()
+    rounds, stride = (64, 1) if instance.channel.size <= 2000 else (32, 4)  # a large precoder costs many rounds
     for step in range(rounds):
         choices = _neighbourhood(instance, uplink, rng, 1)
         if not list_all_sets(uplink, choices, search):
@@ -38,7 +40,7 @@ def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, r
         allot(choices, uplink.stream_power, np.inf, sizes)
         pick_sets(choices, sizes, uplink.paired)
         promise = balance(uplink, np.inf, 1e-3)[1]
-        if step % 4 == 3 and promise > search.objective and (key := uplink.paired.tobytes()) not in tried:
+        if (step + 1) % stride == 0 and promise > search.objective and (key := uplink.paired.tobytes()) not in tried:
             tried.add(key)
             offer_pairing(instance, new_uplink(uplink.channel, uplink), search)
         shift_ap_weights(uplink, 0.5 / (1 + step / 16), 1e-2)
@@ -47,10 +49,8 @@ def follow_prices(instance: Pairing, search: Search, rng: np.random.Generator, r
 
 def search_nearby(instance: Pairing, search: Search, rng: np.random.Generator, patience: int) -> None:
     """Branch and bound on random neighbourhoods of the best pairing, until `patience` in a row gain next to nothing."""
-    users, aps = instance.channel.shape
     if instance._most_pairings < instance._most_aps.sum():
         patience *= 3  # sizes that can move make far more local optima
-    work = min(_LISTINGS * users * (aps * aps // 2 + 3000), 200_000_000)
     failures, best = 0, 0.0
     for _ in range(8 * patience):
         if search.objective > best:
@@ -58,6 +58,8 @@ def search_nearby(instance: Pairing, search: Search, rng: np.random.Generator, p
         choices = _neighbourhood(instance, uplink, rng, 1 + failures % 3)
         if failures == patience or search.done or not list_all_sets(uplink, choices, search):
             return
+        sets = 3 * count_sets(int((choices.status == FREE).sum(axis=1).max()), _FREE_MEMBERS) + 1000
+        work = min(_LISTINGS * instance.users * (instance.aps**2 // 2 + sets), 200_000_000)
         Tree(instance, search, _with_few_traders(choices, uplink, rng), uplink, 1e-3).run(work)
         failures = 0 if search.objective > best * 1.001 else failures + 1
 
@@ -78,9 +80,11 @@ def _neighbourhood(instance: Pairing, uplink: Uplink, rng: np.random.Generator, 
     with np.errstate(all="ignore"):
         dispensable = rng.lognormal(0, 2, paired.shape) / (np.abs(uplink.filters) ** 2 * disturbance(uplink))
     free = preferred(np.where(paired, np.nan_to_num(dispensable), -1), loose)
-    free |= newcomers(uplink, _FREE_APS - loose, rng.lognormal(0, 0.7, paired.shape))
+    # Where no size can move, few nodes are needed, and the shortlists can be longer instead.
+    width = _FREE_APS + (6 * reach if (sizes == instance._most_aps).all() else 0)
+    free |= newcomers(uplink, width - loose, rng.lognormal(0, 0.7, paired.shape))
 
-    choices = new_choices(instance, 2**_FREE_APS)
+    choices = new_choices(instance, max(2**_FREE_APS, count_sets(width, _FREE_MEMBERS)))
     most = np.minimum(np.minimum(choices.most, sizes + reach), widest_set(*paired.shape))
     choices.status[:] = np.where(free, FREE, np.where(paired, IN, OUT))
     choices.most[:] = np.maximum(most, sizes)
