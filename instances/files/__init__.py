@@ -5,7 +5,3 @@
 - `references` follows FILE:NAME[INDEX], and `assembly` gathers an instance's fields, matching their `names`.
 - `documents`, `allocations` and `sites` are the kinds of whole file.
 """
-
-from radioopt.instances.files.documents import read_document, write_document
-
-__all__ = ["read_document", "write_document"]

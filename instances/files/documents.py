@@ -48,11 +48,6 @@ def unwrapped(content: Mapping[str, Any]) -> Mapping[str, Any]:
     return content
 
 
-def read_document(path: Path) -> dict[str, Any]:
-    with located(path), open_document(path) as content:
-        return dict(whole(content))
-
-
 def require_output(path: Path, suffixes: Collection[str], what: str) -> None:
     require_writable(path)
     if path.suffix.lower() not in suffixes:
