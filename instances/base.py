@@ -85,6 +85,11 @@ class Instance:
         given = {name: value if value.ndim else value.item() for name, value in self._given.items()}
         return {"problem": self.problem} | given
 
+    @property
+    def _names(self) -> dict[str, NDArray[Any]]:
+        labels = [name for name, each in self._fields.items() if each.label and each.kind == "text"]
+        return {name: getattr(self, name) for name in labels if name in self._given}
+
     @cached_property
     def hash(self) -> str:
         """SHA-256 of the problem's numbers, whatever file, dtype or shorthand they came in."""

@@ -1,4 +1,4 @@
-"""The one decorator for compiled kernels."""
+"""The decorators for compiled kernels."""
 
 import time
 from collections.abc import Callable
@@ -11,6 +11,8 @@ from radioopt.solvers import clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Function) -> Function:
     """Compile with Numba, cached on disk where some folder is writable.
@@ -19,10 +21,18 @@ def kernel(function: Function) -> Function:
     Division by zero gives inf or NaN, as in NumPy.
     """
     try:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+        compiled = numba.njit(**_OPTIONS)(function)
     return cast(Function, compiled)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel that only kernels call. It compiles sooner, and is cached as part of its callers.
+
+    It has no entry from Python: never call it from there.
+    """
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]

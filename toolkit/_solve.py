@@ -201,7 +201,7 @@ def _result(
             )
         certified = max(certified, objective)
         allocation = problem.allocation_class._read(allocation, instance)
-        metrics = problem.part("instances.{}.metrics", "metrics")(instance, allocation)
+        metrics = problem.part("instances.{}.metrics", "metrics")(instance, allocation) | instance._names
         status = "optimal" if search.closed else "feasible"
     claims = plain(
         {

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radioopt.instances.arrays import Boolean, Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 _MOST_STATES = 4096
 _LOAD, _PROFIT, _REACH, _COUNT, _NODE = range(5)
@@ -77,7 +77,7 @@ def pack(items: Items, count: int, room: float, slots: int) -> tuple[float, floa
     return _improve(items, count, room, slots, best, lp_value), room_price, slot_price
 
 
-@kernel
+@inner_kernel
 def _best_at_price(
     profit: Real, size: Real, spare: Real, taken: Boolean, count: int, slots: int, price: float
 ) -> tuple[float, float, float]:
@@ -101,7 +101,7 @@ def _best_at_price(
     return value, load, threshold
 
 
-@kernel
+@inner_kernel
 def _improve(items: Items, count: int, room: float, slots: int, best: float, lp_value: float) -> float:
     """Dynamic programming over undominated states in order of load, the most clear-cut items first."""
     profit, size, surplus, order, states, nodes = (
@@ -156,7 +156,7 @@ def _improve(items: Items, count: int, room: float, slots: int, best: float, lp_
     return best if alive == 0 or first > last else lp_value
 
 
-@kernel
+@inner_kernel
 def _select_falling(values: Real, count: int, rank: int) -> float:
     """Quickselect: the value at `rank` in falling order, with the larger ones moved before it."""
     low, high = 0, count - 1
@@ -174,7 +174,7 @@ def _select_falling(values: Real, count: int, rank: int) -> float:
     return float(values[rank])
 
 
-@kernel
+@inner_kernel
 def _sort_falling(key: Real, order: Integer, count: int) -> None:
     """Shell sort, which needs no memory and is quickest on the short lists that are usual here."""
     for item in range(count):

@@ -7,7 +7,7 @@ import numpy as np
 from radioopt.bounds.association.knapsack import Items, pack, working_memory
 from radioopt.bounds.association.network import FULL, Network, Scope
 from radioopt.instances.arrays import Boolean, Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 CURRENT, BEST, DIRECTION = range(3)
 
@@ -47,7 +47,7 @@ def new_dual(network: Network) -> tuple[Dual, Items]:
     return dual, working_memory(int(np.diff(network.hub_start).max()))
 
 
-@kernel
+@inner_kernel
 def solve_hub(network: Network, dual: Dual, items: Items, hub: int) -> float:
     """The hub's best choice at the current prices, left in `chosen`; -inf if its fixed cells do not fit."""
     prices, cell, chosen, fixed = dual.prices, network.cell, dual.chosen, dual.fixed
@@ -71,7 +71,7 @@ def solve_hub(network: Network, dual: Dual, items: Items, hub: int) -> float:
     return float(value + packed)
 
 
-@kernel
+@inner_kernel
 def relax(network: Network, dual: Dual, items: Items, scope: Scope) -> tuple[float, float]:
     """The bound on the scope at the current prices, and the backhaul that the hubs' choices use."""
     bound = dual.prices[CURRENT, -1] * network.backhaul if network.backhaul < np.inf else 0.0

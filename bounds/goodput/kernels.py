@@ -11,7 +11,7 @@ import numpy as np
 from radioopt.bounds.goodput.channels import KernelData
 from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.goodput.link import SILENT_BER
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 
 @kernel
@@ -116,7 +116,7 @@ def cheapest_loading(
     return errors, power, bit_price, surplus
 
 
-@kernel
+@inner_kernel
 def _fill_hulls(cost: Real, bits: Integer, total_bits: int, levels: Integer) -> tuple[int, float]:
     """Take the cheapest edges of the subchannels' convex hulls until the next would pass the total.
 
@@ -178,7 +178,7 @@ def _fill_hulls(cost: Real, bits: Integer, total_bits: int, levels: Integer) -> 
     return -1 if missing else 0, pivot
 
 
-@kernel
+@inner_kernel
 def _make_up(cost: Real, bits: Integer, missing: int, bit_price: float, levels: Integer) -> bool:
     """Add exactly the missing bits at the least cost, by dynamic programming; False if no change does.
 

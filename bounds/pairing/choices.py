@@ -12,8 +12,7 @@ from radioopt.bounds.pairing.uplink import WORK_PER_CALL, Uplink, squared
 from radioopt.instances.allocation import TOLERANCE
 from radioopt.instances.arrays import Boolean, Complex, Integer, Real
 from radioopt.instances.pairing import Pairing
-from radioopt.solvers.inner import inner_kernel
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 from radioopt.solvers.search import Search
 
 OUT, FREE, IN = 0, 1, 2

@@ -18,8 +18,7 @@ from radioopt.bounds.pairing.uplink import (
 )
 from radioopt.instances.arrays import Complex, Real
 from radioopt.instances.pairing import Pairing, PairingAllocation
-from radioopt.solvers.inner import inner_kernel
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 from radioopt.solvers.search import Search
 
 PRECISION = 1e-9

@@ -15,8 +15,7 @@ from radioopt.bounds.pairing.precoding import offer_pairing
 from radioopt.bounds.pairing.uplink import WORK_PER_CALL, Uplink, balance, new_uplink, shift_ap_weights, squared
 from radioopt.instances.arrays import Integer, Real
 from radioopt.instances.pairing import Pairing
-from radioopt.solvers.inner import inner_kernel
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 from radioopt.solvers.search import Search
 
 _LEAST_GAP = 2e-8  # below it, the checker's tolerance and the precoder's precision blur the target

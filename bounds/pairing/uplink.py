@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from radioopt.instances.arrays import Boolean, Complex, Integer, Real
-from radioopt.solvers.inner import inner_kernel
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 WORK_PER_CALL = 50_000_000  # multiplications, after which a kernel returns to let its caller look at the clock
 

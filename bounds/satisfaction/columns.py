@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from radioopt.bounds.satisfaction.choices import Choices
 from radioopt.instances.arrays import Boolean, Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 NEVER, ALWAYS = -2, -1  # two decisions that follow the others
 
@@ -98,7 +98,7 @@ def append_tallies(
     return int(out.filled[0] - before)
 
 
-@kernel
+@inner_kernel
 def _keep_if_gainful(out: Columns, end: int, value: float, duals: Real, least_gain: float) -> None:
     column, gain = out.filled[0], value
     for entry in range(out.start[column], end):

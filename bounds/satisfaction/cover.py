@@ -6,7 +6,7 @@ import numpy as np
 
 from radioopt.bounds.satisfaction.choices import Choices
 from radioopt.instances.arrays import Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 _NOISE = 1e-13  # of price × need, which is huge when the need lies just above a sum of rates
 _STATES = 2_000_000  # shared out among the terminals, so that pricing them all is a bounded piece of work
@@ -43,7 +43,7 @@ def workspace(choices: Choices) -> Workspace:
     )
 
 
-@kernel
+@inner_kernel
 def sort_by(key: Real, order: Integer) -> None:
     """Shell sort of indices, in place. It compiles far quicker than NumPy's."""
     stride, count = 1, len(order)
@@ -147,7 +147,7 @@ def cheapest_cover(
     return proved, size, price
 
 
-@kernel
+@inner_kernel
 def _enumerate(
     rate: Real, cost: Real, need: float, groups: int, price: float, relaxed: float, best: float, space: Workspace
 ) -> tuple[float, int, bool]:

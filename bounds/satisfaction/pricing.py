@@ -8,7 +8,7 @@ from radioopt.bounds.satisfaction.choices import BUDGET, MARGIN, Choices
 from radioopt.bounds.satisfaction.cover import Workspace, cheapest_cover, sort_by
 from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.instances.satisfaction import Satisfaction
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 
 class Priced(NamedTuple):
@@ -118,7 +118,7 @@ def _relax(
         out.bound[0] = total + MARGIN * magnitude
 
 
-@kernel
+@inner_kernel
 def _tally_worth(choices: Choices, alive: Boolean, prices: Real, tally: int) -> tuple[float, float]:
     """What the relaxation gains from each block in a tally, and from the best number that is left to it."""
     blocks = len(prices) - 1 - choices.tallies

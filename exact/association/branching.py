@@ -9,7 +9,7 @@ from radioopt.bounds.association.lagrangian import CURRENT, DIRECTION, Dual, des
 from radioopt.bounds.association.network import Network, Scope
 from radioopt.heuristics.association.repair import repair, worth
 from radioopt.instances.arrays import Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 
 class Tree(NamedTuple):
@@ -65,7 +65,7 @@ def branch(
     return False
 
 
-@kernel
+@inner_kernel
 def _can_be_completed(network: Network, dual: Dual, scope: Scope) -> bool:
     """Whether every required cell still has a link. An optional cell without one loses its price."""
     for cell in scope.cells:
@@ -79,7 +79,7 @@ def _can_be_completed(network: Network, dual: Dual, scope: Scope) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _most_undecided(network: Network, dual: Dual, scope: Scope) -> int:
     """The free link that the relaxation wavers over most, large ones first; -1 if none is free."""
     choice, highest = -1, -1.0
@@ -93,7 +93,7 @@ def _most_undecided(network: Network, dual: Dual, scope: Scope) -> int:
     return choice
 
 
-@kernel
+@inner_kernel
 def _fixed_worth(network: Network, dual: Dual, scope: Scope, solution: Integer) -> float:
     for cell in scope.cells:
         solution[cell] = dual.fixed[cell]

@@ -7,7 +7,7 @@ import numpy as np
 from radioopt.bounds.satisfaction.choices import BUDGET, MARGIN, Choices
 from radioopt.bounds.satisfaction.cover import Workspace, cheapest_cover
 from radioopt.instances.arrays import Boolean, Integer, Real
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 _BUDGET = BUDGET - 2 * MARGIN
 _ATTEMPTS = 8  # each at about twice the price of power
@@ -157,7 +157,7 @@ def _fit_power(choices: Choices, picked: Integer, spare: Real) -> bool:
     return True
 
 
-@kernel
+@inner_kernel
 def _trade_power(
     choices: Choices, picked: Integer, spare: Real, low: Integer, high: Integer, owner: Integer, left: float
 ) -> None:

@@ -38,7 +38,7 @@ def metrics(instance: Association, allocation: AssociationAllocation) -> dict[st
     np.bitwise_or.at(reason, worthwhile.cell, blocked)
     reason[worthwhile.cell[blocked == 0]] = 0
 
-    found = {
+    return {
         "served_cells": len(chosen.cell),
         "unserved_share": len(unserved) / instance.cells,
         "unserved_cells": unserved,
@@ -50,8 +50,6 @@ def metrics(instance: Association, allocation: AssociationAllocation) -> dict[st
         "backhaul_used_bps": rate,
         "backhaul_share": _share(rate, instance.backhaul_bps),
     }
-    names = {"cell_names": instance.cell_names, "hub_names": instance.hub_names}
-    return found | {key: value for key, value in names.items() if value is not None}
 
 
 def summary(found: Mapping[str, Any]) -> list[str]:

@@ -22,7 +22,7 @@ def metrics(instance: Multiplexing, allocation: MultiplexingAllocation) -> dict[
         rate = _rate_bps(instance, sinr(instance, power))
         raised = sinr(instance, instance._by_subcarrier(instance._by_block(power).max(2)))
     short = raised[instance._by_subcarrier(active)] < instance._target * (1 - 3 * TOLERANCE)
-    found = {
+    return {
         "pairs_per_block": active.sum(0),
         "mean_pairs_per_block": active.sum(0).mean(),
         "blocks_per_pair": active.sum(1),
@@ -34,7 +34,6 @@ def metrics(instance: Multiplexing, allocation: MultiplexingAllocation) -> dict[
         "unserved_pairs": np.flatnonzero(~active.any(1)),
         "unserved_share": 1 - active.any(1).mean(),
     }
-    return found if instance.pair_names is None else found | {"pair_names": instance.pair_names}
 
 
 def summary(found: Mapping[str, Any]) -> list[str]:

@@ -11,7 +11,7 @@ def metrics(instance: Satisfaction, allocation: SatisfactionAllocation) -> dict[
     delivered = delivery(instance, allocation)
     used = float(allocation.power_w.sum())
     unused = instance.power_w - used if used < instance.power_w * (1 - 1e-12) else 0.0
-    found = {
+    return {
         "terminal_rate_bps": delivered.rate_bps,
         "satisfied": delivered.satisfied,
         "satisfied_terminals": int(delivered.satisfied.sum()),
@@ -21,7 +21,6 @@ def metrics(instance: Satisfaction, allocation: SatisfactionAllocation) -> dict[
         "unused_power_w": unused,
         "power_saved_share": unused / instance.power_w if unused else 0.0,
     }
-    return found if instance.terminal_names is None else found | {"terminal_names": instance.terminal_names}
 
 
 def summary(found: Mapping[str, Any]) -> list[str]:

@@ -5,7 +5,7 @@ import numpy as np
 from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.models.multiplexing.network import Network
 from radioopt.models.multiplexing.sweeps import importance, sweep
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 _SWEEPS = 200  # of one test
 _WORK = 2e8  # multiplications to find a witness, and as many again to shrink it
@@ -16,7 +16,7 @@ _RANKING_SWEEPS = (6, 30, 150)
 _SHORT = 10
 
 
-@kernel
+@inner_kernel
 def _window(net: Network, entries: Integer, values: Real) -> tuple[Integer, int, Boolean, Real, Integer]:
     """The smallest window around the entries: its pairs, first block, members and powers, and each entry's row."""
     blocks = net.need.shape[1] // net.width
@@ -40,7 +40,7 @@ def _window(net: Network, entries: Integer, values: Real) -> tuple[Integer, int,
     return pairs[:count], first, member, power, rows
 
 
-@kernel
+@inner_kernel
 def _advance(
     net: Network, pairs: Integer, first: int, member: Boolean, before: Real, after: Real, worst: Integer
 ) -> int:
@@ -60,12 +60,12 @@ def _advance(
     return -1 if not grew else 0 if fell else 1
 
 
-@kernel
+@inner_kernel
 def _sweep_work(net: Network, power: Real) -> int:
     return int((power.shape[1] + 8) * len(power) * (len(power) + 2 * len(net.leakage) + 8))
 
 
-@kernel
+@inner_kernel
 def _refutes(net: Network, entries: Integer, values: Real, work: Real) -> bool:
     """Whether power iteration from `values` (entries x width) finds a witness. If so, it replaces them.
 
@@ -108,7 +108,7 @@ def _refutes(net: Network, entries: Integer, values: Real, work: Real) -> bool:
     return verdict == 1
 
 
-@kernel
+@inner_kernel
 def _ranking(net: Network, entries: Integer, witness: Real, sweeps: int, work: Real) -> Integer:
     """The order of the entries, from the most important to the least."""
     pairs, first, member, power, rows = _window(net, entries, witness)
@@ -128,7 +128,7 @@ def _ranking(net: Network, entries: Integer, witness: Real, sweeps: int, work: R
     return order
 
 
-@kernel
+@inner_kernel
 def _chosen(entries: Integer, values: Real, order: Integer, count: int, without: int) -> tuple[Integer, Real]:
     """The first `count` of the order, less the one at `without`."""
     size = count - (without < count)

@@ -8,10 +8,10 @@ import numpy as np
 
 from radioopt.instances.arrays import Boolean, Integer, Real
 from radioopt.models.multiplexing.network import Network
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import inner_kernel, kernel
 
 
-@kernel
+@inner_kernel
 def _leak(leakage: Real, received: Real, heard: Real) -> None:
     # Unsigned indices spare the test for negative ones, which would keep the loops from being vectorised.
     span = np.uint64(len(received))
@@ -74,7 +74,7 @@ def sweep(
                     power[row, here] = level
 
 
-@kernel
+@inner_kernel
 def importance(
     net: Network, pairs: Integer, first: int, member: Boolean, power: Real, worst: Integer, sweeps: int
 ) -> Real:
