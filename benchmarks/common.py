@@ -14,6 +14,12 @@ import psutil
 import radioopt
 
 _MOST_MB = 16_000
+_WARM_UP = {  # large enough to reach the kernels that the papers' sizes do not need
+    "association": {"cells": 400, "min_sinr_db": -10, "bandwidth_ratio": 0.3},
+    "multiplexing": {"pairs": 24},
+    "pairing": {"users": 12, "aps": 16, "max_aps_per_user": 3},
+    "satisfaction": {"terminals": 30, "blocks": 100},
+}
 
 
 class Case(NamedTuple):
@@ -58,10 +64,11 @@ def checked(instance: Any, method: str = "exact", **options: Any) -> radioopt.Re
 
 
 def warm_up(problem: str) -> None:
-    """Load the problem's kernels and start the solver's process, so that no timing includes them."""
-    for seed in range(3):
+    """Load the problem's kernels, so that no timing includes them."""
+    for seed in range(12):
+        instance = radioopt.generate(problem, seed, **_WARM_UP.get(problem, {}) if seed < 2 else {})
         for method in ("exact", "fast"):
-            radioopt.solve(radioopt.generate(problem, seed), method, time_limit=5)
+            radioopt.solve(instance, method, time_limit=5)
 
 
 class Bench:

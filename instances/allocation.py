@@ -79,7 +79,7 @@ class Evaluation(NamedTuple):
 
 def broken(constraint: str, where: ArrayLike, values: ArrayLike, limits: ArrayLike) -> list[Violation]:
     """A violation for each index at which `where` is true."""
-    if not np.any(where):
+    if not np.count_nonzero(where):
         return []
     mask, found, allowed = np.broadcast_arrays(where, values, limits)
     indices = [tuple(index) for index in np.argwhere(mask)[:_MOST_VIOLATIONS].tolist()]
@@ -93,9 +93,9 @@ def broken(constraint: str, where: ArrayLike, values: ArrayLike, limits: ArrayLi
 
 def at_most(constraint: str, values: Any, limits: Any) -> list[Violation]:
     """The violations of values ≤ limits. NaN breaks it."""
-    return broken(constraint, np.logical_not(values <= limits + TOLERANCE * np.abs(limits)), values, limits)
+    return broken(constraint, np.logical_not(values <= limits + TOLERANCE * abs(limits)), values, limits)
 
 
 def at_least(constraint: str, values: Any, limits: Any) -> list[Violation]:
     """The violations of values ≥ limits. NaN breaks it."""
-    return broken(constraint, np.logical_not(values >= limits - TOLERANCE * np.abs(limits)), values, limits)
+    return broken(constraint, np.logical_not(values >= limits - TOLERANCE * abs(limits)), values, limits)

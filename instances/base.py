@@ -104,8 +104,10 @@ class Instance:
             if each.kind == "text":
                 digest.update(repr(array.tolist()).encode())
             else:
-                canonical = np.where(np.isnan(array), np.nan, array + 0.0)  # one NaN, one zero
-                digest.update(canonical.astype("<c16" if each.kind == "complex" else "<f8").tobytes())
+                canonical = np.atleast_1d(array + 0.0).astype("<c16" if each.kind == "complex" else "<f8", copy=False)
+                if each.blank:
+                    canonical[np.isnan(canonical)] = np.nan  # one NaN, as adding 0 leaves one zero
+                digest.update(np.ascontiguousarray(canonical).data)
         return digest.hexdigest()
 
     def __eq__(self, other: object) -> bool:
@@ -188,7 +190,7 @@ class Instance:
         default, value = self._defaults.get(name), getattr(self, name)
         if default is None:
             return False
-        return bool(np.array_equal(value, default) if default.ndim else np.all(value == default))
+        return bool(np.array_equal(value, default) if default.ndim else not np.count_nonzero(value != default.item()))
 
 
 def _rebuild(kind: type[Instance], fields: dict[str, Any]) -> Instance:
