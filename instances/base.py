@@ -121,7 +121,8 @@ class Instance:
         return hash(self.hash)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {', '.join(f'{size} {axis}' for axis, size in self._sizes.items())}>"
+        sizes = [f"{size} {axis}" for axis, size in self._sizes.items() if axis != "coordinates"]
+        return f"<{type(self).__name__}: {', '.join(sizes)}>"
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"An instance is immutable. Use instance.replace({name}=...) for a changed copy.")

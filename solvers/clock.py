@@ -1,15 +1,30 @@
-"""The clock that time limits run on. It stands still while Numba compiles."""
+"""The clock that time limits run on. It stands still while Numba compiles, so a first run finds what later ones do."""
 
 import time
 
 _paused_seconds = 0.0
+_pauses = 0
+_paused_at = 0.0
 
 
 def now() -> float:
     return time.perf_counter() - _paused_seconds
 
 
-def discount(seconds: float) -> None:
-    """Leave time already spent out of every limit, so that a first run finds what later runs find."""
-    global _paused_seconds
-    _paused_seconds += seconds
+def is_paused() -> bool:
+    return _pauses > 0
+
+
+def pause() -> None:
+    """Pauses nest, as compilations do."""
+    global _pauses, _paused_at
+    if not _pauses:
+        _paused_at = time.perf_counter()
+    _pauses += 1
+
+
+def resume() -> None:
+    global _pauses, _paused_seconds
+    _pauses -= 1
+    if not _pauses:
+        _paused_seconds += time.perf_counter() - _paused_at

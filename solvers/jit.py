@@ -1,6 +1,5 @@
 """The decorators for compiled kernels."""
 
-import time
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -36,18 +35,11 @@ def inner_kernel(function: Function) -> Function:
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]
-    depth = 0
-    started = 0.0
-
     def on_start(self, _: object) -> None:
-        if self.depth == 0:
-            self.started = time.perf_counter()
-        self.depth += 1
+        clock.pause()
 
     def on_end(self, _: object) -> None:
-        self.depth -= 1
-        if self.depth == 0:
-            clock.discount(time.perf_counter() - self.started)
+        clock.resume()
 
 
 event.register("numba:compile", _CompileTimer())

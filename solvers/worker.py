@@ -62,10 +62,13 @@ class Worker:
         """Take a "message", or how the call ended: "returned", "raised" or "died". It runs on a thread of its own."""
         self.replies.put(reply)
 
+    def incoming(self, pipe: IO[bytes]) -> IO[bytes]:
+        return pipe
+
     def _listen(self) -> None:
         assert self.process.stdout
         with self.process.stdout as stream:
-            _forward(stream, self.hear)
+            _forward(self.incoming(stream), self.hear)
         self.hear(("died", None))
 
     def kill(self) -> None:

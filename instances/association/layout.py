@@ -3,7 +3,6 @@
 import warnings
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 from scipy.spatial import KDTree
 
 from radioopt.instances.arrays import Real
@@ -40,6 +39,8 @@ def matern_points(mean_count: int, side_m: float, spacing_m: float, rng: np.rand
 
 def over_clusters(sites: Real, count: int, rng: np.random.Generator) -> Real:
     """The centres of a k-means clustering of the sites."""
+    from scipy.cluster.vq import kmeans2
+
     distinct = np.unique(sites, axis=0)
     if count > len(distinct):
         raise InstanceError(f"'hubs' is {count}, but the sites have {len(distinct)} positions. Give at most that many.")

@@ -1,10 +1,11 @@
 """Mean air-to-ground path loss (Al-Hourani, Kandeepan and Lardner, 2014)."""
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.constants import speed_of_light
-from scipy.optimize import brentq
+
+_SPEED_OF_LIGHT = 299_792_458.0
 
 
 class Environment(NamedTuple):
@@ -26,14 +27,12 @@ def path_loss_db(ground_m: Any, height_m: Any, frequency_hz: float, environment:
     """Free-space loss, plus the excess losses weighted by the probability of a line of sight."""
     a, b, los_loss_db, nlos_loss_db = environment
     line_of_sight = 1 / (1 + a * np.exp(-b * (np.degrees(np.arctan2(height_m, ground_m)) - a)))
-    free_space = 20 * np.log10(4 * np.pi * frequency_hz * np.hypot(ground_m, height_m) / speed_of_light)
+    free_space = 20 * np.log10(4 * np.pi * frequency_hz * np.hypot(ground_m, height_m) / _SPEED_OF_LIGHT)
     return free_space + line_of_sight * los_loss_db + (1 - line_of_sight) * nlos_loss_db
 
 
+@functools.lru_cache(maxsize=64)
 def coverage_radius_m(max_loss_db: float, height_m: float, frequency_hz: float, environment: Environment) -> float:
-    """The ground distance at which the loss reaches its limit; 0 if it is past it right below the hub."""
-
-    def excess(ground_m: float) -> float:
-        return float(path_loss_db(ground_m, height_m, frequency_hz, environment)) - max_loss_db
-
-    return 0.0 if excess(0) >= 0 else 1e8 if excess(1e8) <= 0 else float(brentq(excess, 0, 1e8))
+    """The ground distance at which the loss, which rises with it, reaches its limit."""
+    ground_m = np.append(0, np.geomspace(1, 1e8, 20_000))
+    return float(np.interp(max_loss_db, path_loss_db(ground_m, height_m, frequency_hz, environment), ground_m))

@@ -13,7 +13,7 @@ from radioopt._study.plan import Plan
 from radioopt._study.store import Store
 from radioopt._study.tasks import BOUND, SETTLING, Drop, Job, Record
 
-_SAVE_SECONDS = 0.1
+_SAVE_SECONDS = 0.2
 _LARGEST_BATCH = 500
 _BATCHES_PER_SLOT = 2  # one runs while the next waits
 _FIRST_SNAPSHOT_SECONDS = 2.0
@@ -69,7 +69,7 @@ def run(
                 for batch in done:
                     seconds, records = batch.result()
                     arrived += records
-                    size = max(1, min(int(pool.batch_seconds / (seconds + 1e-6)), 2 * size, _LARGEST_BATCH))
+                    size = max(1, min(int(pool.batch_seconds / (seconds + 1e-6)), 8 * size, _LARGEST_BATCH))
                 save()
                 show(saved / total)
                 if time.monotonic() > snapshot_at and saved > in_snapshot:

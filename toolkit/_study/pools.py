@@ -34,7 +34,7 @@ def local(job: Job, workers: int, keep: Keep) -> Iterator[Pool]:
     crew = Crew(job)
     with ThreadPoolExecutor(workers, "radioopt-study") as threads:
         try:
-            yield Pool(lambda drops: threads.submit(lambda: (crew.run(drops, keep), [])), lambda: workers, 0.25)
+            yield Pool(lambda drops: threads.submit(lambda: (crew.run(drops, keep), [])), lambda: workers, 2.0)
         finally:
             crew.stop()
 
