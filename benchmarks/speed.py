@@ -13,6 +13,7 @@ from benchmarks.common import Bench, Measured, print_table, warm_up
 from benchmarks.peers import Answer
 
 GAP = 1e-4
+TIME_LIMITS = {"pairing": 30.0}  # else 10 s; a ratio of 1,000 shows only against a longer limit
 HEURISTICS = {"association": ("cmca", "dmca")}
 
 
@@ -84,15 +85,16 @@ def disagreements(name: str, runs: list[Measured], ours: list[Measured]) -> Iter
 
 def rows(problem: str, options: argparse.Namespace, remarks: list[str]) -> Iterator[list[Any]]:
     peers = [] if options.no_peers else list(suite(problem).PEERS)
+    seconds = options.time_limit or TIME_LIMITS.get(problem, 10.0)
     for size, draw in suite(problem).SIZES.items():
         if options.size not in size:
             continue
         instances = [draw(seed) for seed in range(1, options.seeds + 1)]
-        ours = measure(problem, "exact", instances, options.time_limit)
+        ours = measure(problem, "exact", instances, seconds)
         for name in ("exact", *peers, "fast", *HEURISTICS.get(problem, ())):
-            runs = ours if name == "exact" else measure(problem, name, instances, options.time_limit)
+            runs = ours if name == "exact" else measure(problem, name, instances, seconds)
             remarks += [f"{size}: {remark}" for remark in disagreements(name, runs, ours)]
-            yield [size if name == "exact" else "", *describe(name, runs, ours, options.time_limit, name in peers)]
+            yield [size if name == "exact" else "", *describe(name, runs, ours, seconds, name in peers)]
 
 
 def main() -> None:
@@ -100,7 +102,7 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", default=radioopt._PROBLEMS)
     parser.add_argument("--size", default="", help="only the sizes whose label holds this word")
     parser.add_argument("--seeds", type=int, default=5)
-    parser.add_argument("--time-limit", type=float, default=10)
+    parser.add_argument("--time-limit", type=float, help="for each solve; by default 10 s, and 30 s for pairing")
     parser.add_argument("--no-peers", action="store_true")
     options = parser.parse_args()
     header = ["size", "method", "proved", "seconds", "ratio to exact", "worst gap left", "peak MB"]

@@ -15,9 +15,9 @@ from radioopt.solvers.program import Program
 _drop = functools.partial(radioopt.generate, "multiplexing", max_subcarrier_power_w=0.2 / 300)
 
 SIZES = {
-    "paper 12 x 25": functools.partial(_drop, pairs=12),
-    "realistic 24 x 25": functools.partial(_drop, pairs=24),
-    "tenfold 24 x 250": functools.partial(_drop, pairs=24, blocks=250),
+    "paper 12 × 25": functools.partial(_drop, pairs=12),
+    "realistic 24 × 25": functools.partial(_drop, pairs=24),
+    "tenfold 24 × 250": functools.partial(_drop, pairs=24, blocks=250),
 }
 
 

@@ -61,9 +61,9 @@ def bisection(instance: radioopt.Pairing, seconds: float, gap: float) -> Answer:
 
 
 SIZES = {
-    "paper 6 x 6, 2 APs each": functools.partial(_drop, 6, 6, max_aps_per_user=2),
-    "realistic 4 x 4, 7 pairings": functools.partial(_drop, 4, 4, max_pairings=7),
-    "realistic 6 x 6, 12 pairings": functools.partial(_drop, 6, 6, max_pairings=12),
-    "tenfold 16 x 24, 3 APs each": functools.partial(_drop, 16, 24, max_aps_per_user=3),
+    "paper 6 × 6, 2 APs each": functools.partial(_drop, 6, 6, max_aps_per_user=2),
+    "realistic 4 × 4, 7 pairings": functools.partial(_drop, 4, 4, max_pairings=7),
+    "realistic 6 × 6, 12 pairings": functools.partial(_drop, 6, 6, max_pairings=12),
+    "tenfold 16 × 24, 3 APs each": functools.partial(_drop, 16, 24, max_aps_per_user=3),
 }
 PEERS = {"scip": bisection}

@@ -17,12 +17,12 @@ def _drops(terminals, blocks, power_w, required_bps, power_allocation):
 
 
 SIZES = {
-    "paper 8 x 15, equal": _drops(8, 15, 5.25, 0.9e6, "equal"),
-    "paper 8 x 15, adaptive": _drops(8, 15, 5.25, 0.9e6, "adaptive"),
-    "realistic 30 x 50, adaptive": _drops(30, 50, 5.0, 1e6, "adaptive"),
-    "realistic 100 x 273, equal": _drops(100, 273, 21.84, 1.5e6, "equal"),
-    "tenfold 95 x 158, adaptive": _drops(95, 158, 15.8, 1e6, "adaptive"),
-    "tenfold 316 x 863, equal": _drops(316, 863, 69.0, 1.5e6, "equal"),
+    "paper 8 × 15, equal": _drops(8, 15, 5.25, 0.9e6, "equal"),
+    "paper 8 × 15, adaptive": _drops(8, 15, 5.25, 0.9e6, "adaptive"),
+    "realistic 30 × 50, adaptive": _drops(30, 50, 5.0, 1e6, "adaptive"),
+    "realistic 100 × 273, equal": _drops(100, 273, 21.84, 1.5e6, "equal"),
+    "tenfold 95 × 158, adaptive": _drops(95, 158, 15.8, 1e6, "adaptive"),
+    "tenfold 316 × 863, equal": _drops(316, 863, 69.0, 1.5e6, "equal"),
 }
 
 

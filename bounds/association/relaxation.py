@@ -11,6 +11,7 @@ from radioopt.solvers.search import Search
 if TYPE_CHECKING:
     from radioopt.bounds.association.pricing import Pricing
 
+_CHECKER_SECONDS_FOR_A_LINK = 1e-6
 _MOST_LP_LINKS = 30_000  # past this, the LP takes longer than all else and adds little
 
 
@@ -51,8 +52,12 @@ def backhaul_certificate(instance: Association) -> dict[str, Any]:
 
 
 def certify_by_knapsacks(pricing: "Pricing", search: Search, patience: int = 5, precision: float = 1e-4) -> None:
+    for_the_checker = _CHECKER_SECONDS_FOR_A_LINK * len(pricing.network.cell)
+    if search.remaining <= for_the_checker:
+        return
     with search.bounding():
-        pricing.optimise(search, patience, precision)
+        with search.within(search.remaining - for_the_checker):
+            pricing.optimise(search, patience, precision)
         search.certify(pricing.certificate())
 
 

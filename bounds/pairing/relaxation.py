@@ -11,6 +11,7 @@ from radioopt.instances.pairing import Pairing
 from radioopt.solvers.search import Search
 
 _CHEAP_SETS = 200_000
+_SECONDS_FOR_AN_ENTRY = 1e-5  # of the channel: about one step on the weights, which cannot be stopped
 # The checker cannot be stopped, so it gets only what it will finish with ease: so many sets for so many seconds left.
 _SETS_FOR_SECONDS = ((math.inf, 8.0), (5_000_000, 1.5), (_CHEAP_SETS, 0.0))
 
@@ -18,7 +19,7 @@ _SETS_FOR_SECONDS = ((math.inf, 8.0), (5_000_000, 1.5), (_CHEAP_SETS, 0.0))
 def certify(instance: Pairing, search: Search) -> None:
     """The weakest user alone; then, while time is left, all users at the duality fixed point."""
     search.certify(of_weakest_user(instance))
-    if search.certified_bound <= 0 or search.expired:
+    if search.certified_bound <= 0 or search.remaining <= _SECONDS_FOR_AN_ENTRY * instance.channel.size:
         return
     from radioopt.bounds.pairing.weights import best_weights
 

@@ -73,6 +73,8 @@ class _Descent:
                 if not self._measure() or self.bound <= sinr * (1 + 1e-6):
                     return
             balance(self.uplink, np.inf, 1e-3)
+            if self.search.expired:
+                return
             shift_ap_weights(self.uplink, 0.7 / (1 + step / 8), 3e-3)
             balance(self.uplink, np.inf, 1e-5)
         self._measure()

@@ -31,9 +31,12 @@ def begin(instance: Association, search: Search) -> tuple[Pricing, Integer] | No
         return None
     pricing = Pricing(instance)
     network = pricing.network
-    search.offer(as_allocation(network, fit_backhaul(network, as_solution(network, None))))
-    certify_by_knapsacks(pricing, search)
     solution = as_solution(network, None)
+    if not search.expired:
+        search.offer(as_allocation(network, fit_backhaul(network, solution)))
+    certify_by_knapsacks(pricing, search)
+    if search.done or pricing.bound == np.inf:
+        return None
     repair(pricing.priced, pricing.dual, pricing.items, pricing.everything, bonus(pricing), solution)
     solution = fit_backhaul(network, solution)
     search.offer(as_allocation(network, solution))

@@ -19,7 +19,8 @@ class Links(NamedTuple):
     weight: Real
 
     def select(self, chosen: Boolean | Integer) -> "Links":
-        return Links._make(column[chosen] for column in self)
+        indices = chosen.nonzero()[0] if chosen.dtype == bool else chosen
+        return Links._make([column.take(indices) for column in self])
 
 
 def links_of(instance: Any) -> Links:
