@@ -8,7 +8,7 @@ LAYERS = exact heuristics bounds models instances solvers
 
 demo: $(VENV)/installed
 	mkdir -p build
-	$(BIN)/radioopt generate association --seed 1 -o build/demo.json
+	$(BIN)/radioopt generate association --seed 1 --cells 120 --side-m 5000 --bandwidth-ratio 0.4 -o build/demo.json
 	$(BIN)/radioopt compare build/demo.json
 
 test: $(VENV)/installed

@@ -174,7 +174,7 @@ def _portable(error: Exception) -> Exception:
     except Exception:
         error = RuntimeError(f"{type(error).__name__}: {error}")
     error.__cause__ = None
-    error.worker_traceback = trace  # type: ignore[attr-defined]
+    error.add_note(f"In the solver's process:\n{trace}")
     return error
 
 

@@ -1,5 +1,6 @@
 """Several methods on one instance, measured against the best bound that any of them finds."""
 
+import dataclasses
 import math
 import time
 from collections.abc import Callable, Iterable
@@ -8,12 +9,17 @@ from typing import Any
 import pandas as pd
 
 from radioopt._problems import problem_of
+from radioopt._result import Result
 from radioopt._solve import SolveOptions, method_name, new_search, solve
 from radioopt.instances.base import Instance
 from radioopt.instances.errors import InstanceError
+from radioopt.solvers import clock
 from radioopt.solvers.search import relative_gap
 
 _COLUMNS = ["method", "status", "objective", "bound", "gap", "seconds", "method_seconds", "note"]
+_CUT_SHORT = ("interrupted", "time limit")
+_WORTH_REPEATING_SECONDS = 5.0
+_warm: set[tuple[str, str]] = set()
 
 
 def compare(
@@ -51,16 +57,28 @@ def compare(
     return pd.DataFrame(rows, columns=_COLUMNS).astype(dict.fromkeys(_COLUMNS[2:7], float))
 
 
+def _warm_solve(instance: Instance, method: str | Callable[[Any], Any], options: dict[str, Any]) -> Result:
+    """The first solve by one of our methods pays for imports and compilation, so a quick one is timed again."""
+    started = clock.now()
+    result = solve(instance, method, **options)
+    if not isinstance(method, str) or (instance.problem, method) in _warm:
+        return result
+    _warm.add((instance.problem, method))
+    is_quick = clock.now() - started < _WORTH_REPEATING_SECONDS and result.stop_reason not in _CUT_SHORT
+    again = solve(instance, method, **options) if is_quick else result
+    return dataclasses.replace(result, stop_reason=again.stop_reason) if again.stop_reason in _CUT_SHORT else again
+
+
 def _row(instance: Instance, method: str | Callable[[Any], Any], options: dict[str, Any]) -> dict[str, Any]:
     started = time.perf_counter()
     try:
-        result = solve(instance, method, **options)
+        result = _warm_solve(instance, method, options)
     except Exception as error:
         ours = isinstance(method, str)
         if ours and not isinstance(error, InstanceError):
             raise
         status, note = ("refused", str(error)) if ours else ("error", f"{type(error).__name__}: {error}")
         return {"method": method_name(method), "status": status, "seconds": time.perf_counter() - started, "note": note}
-    stopped = result.stop_reason if result.stop_reason in ("interrupted", "time limit") else ""
+    stopped = result.stop_reason if result.stop_reason in _CUT_SHORT else ""
     note = stopped or result.metrics.get("explanation") or result.metrics.get("solver_error", "")
     return {name: getattr(result, name) for name in _COLUMNS[:-1]} | {"note": note}

@@ -21,8 +21,9 @@ def new_table(*columns: str | Column) -> Table:
 
 
 def print_comparison(comparison: Any) -> None:
-    formats = {"objective": ",.8g", "bound": ",.8g", "gap": ".3%", "seconds": ".3g"}
-    table = new_table("method", "status", *(Column(name, justify="right", no_wrap=True) for name in formats))
+    formats = {"objective": ",.8g", "bound": ",.8g", "gap": ".3%", "seconds": ".3g", "method_seconds": ".3g"}
+    headings = ("objective", "bound", "gap", "seconds", "less bounds")
+    table = new_table("method", "status", *(Column(name, justify="right", no_wrap=True) for name in headings))
     for row in comparison.to_dict("records"):
         numbers = ["-" if math.isnan(row[name]) else format(row[name], style) for name, style in formats.items()]
         table.add_row(row["method"], row["status"], *numbers)
