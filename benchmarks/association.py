@@ -13,9 +13,14 @@ from benchmarks.common import Case, cases, checked, data_folder, measured, print
 
 LARGE = {
     "count": {},
-    "rate": {"weight": "rate"},
     "count, backhaul binding": {"backhaul_ratio": 0.4, "bandwidth_ratio": 0.3},
-    "rate, one connected network": {"weight": "rate", "min_sinr_db": -10, "bandwidth_ratio": 0.15},
+    "rate, hubs binding": {"weight": "rate", "backhaul_ratio": None, "bandwidth_ratio": 0.2},
+    "rate, one connected network": {
+        "weight": "rate",
+        "backhaul_ratio": None,
+        "min_sinr_db": -10,
+        "bandwidth_ratio": 0.15,
+    },
 }
 
 

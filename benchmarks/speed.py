@@ -71,7 +71,7 @@ def worst_gap(runs: list[Measured]) -> str | None:
     if any(each is None or each.objective is None for each in answers):
         return "no allocation"
     gaps = [1.0 if each.bound is None else 1 - each.objective / each.bound for each in answers]
-    return f"{100 * max(gaps):.2g}%" if gaps else None
+    return f"{100 * max(gaps):.3g}%" if gaps else None
 
 
 def disagreements(name: str, runs: list[Measured], ours: list[Measured]) -> Iterator[str]:
