@@ -1,16 +1,12 @@
-"""Multiplexing: `exact` and the heuristics on the reference cases, `fast` at 100 x 100, limits, and block building."""
+"""Multiplexing: `exact` and the heuristics on the reference cases, `fast` at 100 x 100, and limits there."""
 
 import functools
 import statistics
-import time
 from collections.abc import Iterator
 from typing import Any
 
-import pyomo.environ as pyo
-
 import radioopt
 from benchmarks.common import Case, cases, checked, data_folder, measured, print_table, warm_up
-from radioopt.models import multiplexing
 
 HEURISTICS = ("fast", "infinity-norm", "frobenius", "fdma")
 largest = functools.cache(functools.partial(radioopt.generate, "multiplexing", pairs=100, blocks=100))
@@ -49,17 +45,6 @@ def at_scale() -> Iterator[list[Any]]:
         yield [method, seconds, *(run.value or ["killed", None, None, None, None]), round(run.peak_mb)]
 
 
-def building() -> Iterator[list[Any]]:
-    for blocks in (25, 50, 100):
-        instance = radioopt.generate("multiplexing", pairs=100, blocks=blocks)
-        started = time.perf_counter()
-        radio = multiplexing.block(instance, pair_admitted=1)
-        seconds = time.perf_counter() - started
-        size = sum(max(row.body.nargs(), 1) for row in radio.conflict.values()) + len(radio.admitted_pair)
-        rows = len(list(radio.component_data_objects(pyo.Constraint)))
-        yield [f"100 x {blocks}", rows, size, f"{seconds:.2f}", f"{1e6 * seconds / size:.1f}"]
-
-
 def main() -> None:
     reference = cases(data_folder(__doc__), "multiplexing")
     warm_up("multiplexing")
@@ -67,7 +52,6 @@ def main() -> None:
     print_table("Share of the optimum", ["case", *HEURISTICS, "seconds of fast"], shares(reference))
     header = ["method", "limit (s)", "stop", "objective", "certified bound", "gap", "seconds", "peak MB"]
     print_table("100 pairs x 100 blocks, OFDM", header, at_scale())
-    print_table("Building the block", ["pairs x blocks", "rows", "non-zeros", "seconds", "µs a non-zero"], building())
 
 
 if __name__ == "__main__":

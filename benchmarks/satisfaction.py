@@ -8,10 +8,11 @@ from scipy.optimize import linprog
 
 import radioopt
 from benchmarks.common import cases, checked, data_folder, measured, print_table, warm_up
-from benchmarks.peers.satisfaction import textbook
+from benchmarks.peers.satisfaction import PEERS, textbook
 
 DROPS = 300
 LARGEST = "100x273-adaptive"
+RACED = ("30x50-adaptive", "100x273-equal")
 
 
 def share(value, of):
@@ -25,6 +26,17 @@ def proofs(found):
         gap = None if result.gap is None else f"{result.gap:.4%}"
         outcome = result.status, share(result.objective, case.objective), gap
         yield case.name, case.standing, *outcome, f"{run.seconds:.3g}", round(run.peak_mb)
+
+
+def against_highs(found):
+    for case in found:
+        if case.name in RACED:
+            prepare = functools.partial(warm_up, "satisfaction")
+            ours = measured(checked, case.instance, prepare=prepare, kill_after=70)
+            theirs = measured(PEERS["highs"], case.instance, 60, 1e-4, prepare=prepare, kill_after=65)
+            floor = "" if theirs.value and theirs.value.proved else "≥ "
+            seconds = min(theirs.seconds, 60)
+            yield case.name, f"{ours.seconds:.3g}", f"{floor}{seconds:.3g}", f"{floor}{seconds / ours.seconds:.0f}"
 
 
 def lp_bound(instance, *, cuts):
@@ -83,6 +95,7 @@ def main():
     warm_up("satisfaction")
     header = ["case", "reference", "status", "objective / reference", "gap", "seconds", "peak MB"]
     print_table("`exact` on the reference cases", header, proofs(found))
+    print_table("Against the textbook ILP", ["case", "`exact` (s)", "HiGHS (s)", "ratio"], against_highs(found))
     header = ["case", "LP", "LP with rounding cuts", "certified by `exact`", "by `fast`", "by `raises`"]
     print_table("Bounds, as a share of the optimum", header, bounds(found))
     header = ["case", "`fast`", "best of RAISES", "seconds of `fast`"]
