@@ -1,9 +1,13 @@
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from radioopt import _PROBLEMS
+
+# A shell starts its background jobs with Ctrl-C ignored, and some tests press it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # HYPOTHESIS_PROFILE=deep tries fresh examples, and many more.
 quiet = {"deadline": None, "database": None, "suppress_health_check": list(HealthCheck)}
