@@ -114,6 +114,8 @@ class _Runner(worker.Worker):
         self.begin(_in_worker, (name, argument), 0.0)
         while not self.ended.wait(0.1):
             if crew.stopped:
+                self.kill()
+                self.ended.wait(2)  # for the rows that are still in the pipe
                 raise _Stopped
             if self.process.poll() is not None and not self.ended.wait(1):  # a child of it holds the pipe open
                 self.ending = ("died", None)
