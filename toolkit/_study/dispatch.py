@@ -8,6 +8,9 @@ import time
 import uuid
 from collections.abc import Callable, Iterator
 
+import rich.progress
+from rich.console import Console
+
 from radioopt._study import pools
 from radioopt._study.plan import Plan
 from radioopt._study.store import Store
@@ -91,26 +94,22 @@ def _pending(plan: Plan, store: Store | None) -> Iterator[Drop]:
 
 @contextlib.contextmanager
 def _bar(plan: Plan, share: float, wanted: bool) -> Iterator[Callable[[float], None]]:
-    if not wanted:
+    console = Console(stderr=True)
+    if not (wanted and (console.is_terminal or console.is_jupyter)):
         yield lambda _: None
         return
-    from rich import progress
-    from rich.console import Console
-
-    console = Console(stderr=True)
-    with progress.Progress(
-        progress.TextColumn(plan.problem.name),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn("instances"),
-        progress.TimeElapsedColumn(),
-        progress.TimeRemainingColumn(),
+    with rich.progress.Progress(
+        rich.progress.TextColumn(plan.problem.name),
+        rich.progress.BarColumn(),
+        rich.progress.MofNCompleteColumn(),
+        rich.progress.TextColumn("instances"),
+        rich.progress.TimeElapsedColumn(),
+        rich.progress.TimeRemainingColumn(),
         console=console,
         refresh_per_second=2,
         transient=True,
         redirect_stdout=False,
         redirect_stderr=False,
-        disable=not (console.is_terminal or console.is_jupyter),
     ) as bar:
         task = bar.add_task("", total=plan.drops, completed=round(share * plan.drops))
         yield lambda done: bar.update(task, completed=round(done * plan.drops))
