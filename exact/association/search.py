@@ -30,10 +30,12 @@ def exact(instance: Association, search: Search) -> None:
     _close_with_backhaul(pricing, search, _QUICK_WORK)
     if search.done:
         return
-    certify_by_knapsacks(pricing, search, patience=15, precision=1e-6)
     if search.allocation is not None:
         solution = as_solution(pricing.network, search.allocation)
     improve(pricing, solution, search, sweeps=100)
+    if not search.done:
+        with search.within(search.remaining / 3):
+            certify_by_knapsacks(pricing, search, patience=15, precision=1e-6)
     if not pricing.backhaul_price:
         _close_components(pricing, as_solution(pricing.network, search.allocation), search, _THOROUGH_WORK)
     _close_with_backhaul(pricing, search, _THOROUGH_WORK // 10)

@@ -9,6 +9,7 @@ from radioopt.solvers.jit import kernel
 
 _FULL = 1 + TOLERANCE / 2  # leaves room for the drift of running sums
 _LONGEST_CHAIN = 12
+_WINDOW = 256  # moves are drawn from a window that slides along the links, so that they stay in the cache
 
 
 @kernel
@@ -67,8 +68,9 @@ def anneal(
         link, solution[cell] = solution[cell], -1
         move(cell, link)
         totals[2] -= worth[best[cell]] if best[cell] >= 0 else 0.0
-    for _ in range(moves):
-        link = candidates[draw(len(candidates))]
+    first = draw(len(candidates))
+    for turn in range(first, first + moves):
+        link = candidates[(turn + draw(_WINDOW)) % len(candidates)]
         cell, before, length = cell_of[link], totals[1], 0
         left = solution[cell]
         if left == link:
