@@ -15,16 +15,17 @@ _MOST_UNDECIDED = 8
 def exact(instance: Multiplexing, search: Search) -> None:
     """Lazy cover cuts, with the master solved by dynamic programming along the chain of cuts."""
     with until_out_of_time:
-        _close_gap(instance, search)
+        climb = Climb(instance, search)
+        with climb.saved_at_time_out():
+            _close_gap(instance, climb, search)
     if cuts_of(search).undecided and not search.closed:
         search.note("explanation", "A set lies within float error of the checker's tolerance, and was left out.")
     if search.certificate is not None and search.certified_bound > search.bound and not search.expired:
         certify_cuts(instance, search)
 
 
-def _close_gap(instance: Multiplexing, search: Search) -> None:
+def _close_gap(instance: Multiplexing, climb: Climb, search: Search) -> None:
     """Each round gains an entry or learns a cut. The solver is called only when nothing cheaper does either."""
-    climb = Climb(instance, search)
     master, cuts = Master(climb.oracle, search), climb.oracle.cuts
     checkpoint = 0 if instance.gain.size >= LARGE else 15  # the round at which set and bounds are next reported
     for round_ in itertools.count():

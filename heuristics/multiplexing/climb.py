@@ -1,5 +1,8 @@
 """A feasible set that grows by proposals from a master that knows only the cuts."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from radioopt.bounds.multiplexing.relaxation import cuts_of
@@ -9,10 +12,13 @@ from radioopt.heuristics.multiplexing.thinning import thinned
 from radioopt.instances.arrays import Boolean, Integer
 from radioopt.instances.multiplexing import Multiplexing
 from radioopt.models.multiplexing.cuts import Rows
-from radioopt.models.multiplexing.oracle import Oracle
+from radioopt.models.multiplexing.oracle import Oracle, OutOfTime
+from radioopt.solvers import clock
 from radioopt.solvers.search import Search
 
-LARGE = 2 * 10**6  # gains; from here on the powers of a good set take a while, so easy sets go first
+LARGE = 2 * 10**6  # gains; from here on the powers of a good set take seconds
+_EASY_SETS_FIRST = 5 * 10**5  # gains; from here on a short time limit may pass before the first good set
+_LAST_COMMIT_SECONDS = 0.6
 _MOVES_PER_ENTRY = 30
 _WORK_PER_CALL = 2 * 10**7
 _TEMPERATURE = 0.25
@@ -27,12 +33,13 @@ class Climb:
         search.offer(silence(instance))
         self.oracle = oracle = Oracle(instance, lambda: search.expired, cuts_of(search))
         oracle.pause()
-        if instance.gain.size >= LARGE:
+        easy_first = instance.gain.size >= min(LARGE, _EASY_SETS_FIRST)
+        if easy_first:
             search.offer(oracle.trimmed(fdma_set(instance, search.seed)))
         oracle.find_conflicts()
         self.active = oracle.usable.copy()
         self.active = self.annealed(self.rows(), loyalty=0.0)
-        if instance.gain.size >= LARGE:
+        if easy_first:
             search.offer(oracle.trimmed(thinned(oracle, self.active)))
         oracle.keep_headroom(headroom)
         oracle.clear(self.active, range(instance.blocks))
@@ -52,6 +59,17 @@ class Climb:
     def commit(self) -> None:
         if self.count > self.search.objective:
             self.search.offer(self.oracle.settle(self.active))
+
+    @contextmanager
+    def saved_at_time_out(self) -> Iterator[None]:
+        """When time runs out, take a moment more to offer what has been gained since the last commit."""
+        try:
+            yield
+        except OutOfTime:
+            if self.oracle.instance.gain.size < LARGE:
+                self.oracle.expired = lambda: clock.now() > self.search.deadline + _LAST_COMMIT_SECONDS
+                self.commit()
+            raise
 
     def annealed(self, rows: Rows, loyalty: float = _LOYALTY) -> Boolean:
         """A set near `active` that breaks none of the cuts either, and is larger if the annealing is lucky."""

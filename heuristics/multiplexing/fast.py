@@ -18,11 +18,12 @@ def fast(instance: Multiplexing, search: Search) -> None:
         climb = Climb(instance, search, _HEADROOM_IF_LARGE if large else 0.0)
         if large:
             climb.commit()
-        for _ in range(min(max(_ROUND_GAINS // instance.gain.size, 1), _MOST_ROUNDS)):
-            rows = climb.rows()
-            if not climb.adopt(climb.annealed(rows), rows):
-                break
-        climb.commit()
+        with climb.saved_at_time_out():
+            for _ in range(min(max(_ROUND_GAINS // instance.gain.size, 1), _MOST_ROUNDS)):
+                rows = climb.rows()
+                if not climb.adopt(climb.annealed(rows), rows):
+                    break
+            climb.commit()
         climb.oracle.keep_headroom(0.0)
         for active in (infinity_norm_set(instance), frobenius_set(instance), fdma_set(instance, search.seed)):
             if active.sum() > search.objective:

@@ -13,7 +13,9 @@ from radioopt.bounds.multiplexing.relaxation import witnesses_hold
 from radioopt.exact.multiplexing import master
 from radioopt.exact.multiplexing.chain import smallest_hitting_set
 from radioopt.exact.multiplexing.reduction import reduced
-from radioopt.models.multiplexing.oracle import Oracle
+from radioopt.heuristics.multiplexing.climb import Climb
+from radioopt.models.multiplexing.oracle import Oracle, OutOfTime
+from radioopt.solvers import clock
 from tests.multiplexing.plugin import dense_system, least_powers, random_instance
 
 METHODS = ("exact", "fast", "frobenius", "infinity-norm", "fdma")
@@ -222,3 +224,14 @@ def test_a_witness_with_a_long_faint_tail_is_accepted():
     instance = Multiplexing(gain=gain, noise_w=1, subcarriers_per_block=400, target_sinr_db=0, leakage=[1, 1e-3])
     result = checked(instance)
     assert (result.objective, result.certified_bound) == (1, 1)
+
+
+@pytest.mark.parametrize("method", ["exact", "fast"])
+def test_a_time_out_keeps_the_set_that_was_not_yet_offered(monkeypatch, method):
+    def run_out(self, *_):
+        self.search.deadline = clock.now() + 60  # the last commit's own limit is not under test
+        raise OutOfTime
+
+    monkeypatch.setattr(Climb, "adopt", run_out)
+    instance = radioopt.generate("multiplexing", 0, pairs=24)
+    assert radioopt.solve(instance, method).objective > radioopt.solve(instance, "infinity-norm").objective
