@@ -20,8 +20,7 @@ def standalone(problem: ModuleType, instance: Instance, search: Search) -> Any:
     model.objective = pyo.Objective(expr=model.radio.value, sense=pyo.maximize)
     if search.constrain is not None:
         model.side_constraints = pyo.ConstraintList()
-        added = search.constrain(model.radio)
-        for constraint in [] if added is None else added if hasattr(added, "__iter__") else [added]:
+        for constraint in search.side_constraints(model.radio):
             if isinstance(constraint, bool):  # it names no variable, as when neither link exists
                 constraint = pyo.Constraint.Feasible if constraint else pyo.Constraint.Infeasible
             model.side_constraints.add(constraint)

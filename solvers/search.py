@@ -133,6 +133,11 @@ class Search:
             self._proved = bound
             self._tell("prove", bound)
 
+    def side_constraints(self, block: Any) -> list[Any]:
+        """What `constrain` gives for the block, whether it returns nothing, one constraint or many."""
+        added = None if self.constrain is None else self.constrain(block)
+        return [] if added is None else list(added) if hasattr(added, "__iter__") else [added]
+
     def note(self, name: str, value: Any) -> None:
         self.notes[name] = value
         self._tell("note", name, value)

@@ -84,8 +84,7 @@ def _attempt(instance: Pairing, target: float, search: Search, paired: Any = Non
 
 
 def _side_constraints(radio: pairing.Block, search: Search) -> list[Any]:
-    added = None if search.constrain is None else search.constrain(radio)
-    given = [] if added is None else list(added) if hasattr(added, "__iter__") else [added]
+    given = search.side_constraints(radio)
     for each in given:
         if not isinstance(each, cp.constraints.Constraint | bool | np.bool_):
             raise InstanceError(f"'constrain' returned a {type(each).__name__}. Return a list of CVXPY constraints.")

@@ -33,7 +33,7 @@ class Climb:
         search.offer(silence(instance))
         self.oracle = oracle = Oracle(instance, lambda: search.expired, cuts_of(search))
         oracle.pause()
-        easy_first = instance.gain.size >= min(LARGE, _EASY_SETS_FIRST)
+        easy_first = instance.gain.size >= _EASY_SETS_FIRST
         if easy_first:
             search.offer(oracle.trimmed(fdma_set(instance, search.seed)))
         oracle.find_conflicts()

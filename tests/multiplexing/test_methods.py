@@ -185,6 +185,7 @@ def test_the_route_for_large_instances_reaches_the_same_optimum(options, monkeyp
     optimum = checked(instance).objective
     for module in ("heuristics.multiplexing.climb", "heuristics.multiplexing.fast", "exact.multiplexing.search"):
         monkeypatch.setattr(sys.modules[f"radioopt.{module}"], "LARGE", 0)
+    monkeypatch.setattr(sys.modules["radioopt.heuristics.multiplexing.climb"], "_EASY_SETS_FIRST", 0)
     assert checked(instance).bound == optimum
     quick = checked(instance, "fast")
     assert optimum - 1 <= quick.objective <= optimum <= quick.bound
