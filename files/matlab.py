@@ -19,11 +19,11 @@ import numpy as np
 import scipy.io
 
 from radioopt.files import limits
+from radioopt.files.mat_elements import COMPLEX, COMPRESSED, MATRIX, UTF8, tag, text_matrix
 from radioopt.files.variables import Stored, cell_of, is_long_text, matlab_object, shape_text
 from radioopt.instances.errors import InstanceError
 
 _KIND = "a MATLAB file"
-_INT8, _INT32, _UINT32, _MATRIX, _COMPRESSED, _UTF8 = 1, 5, 6, 14, 15, 16
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _NOT_ARRAYS = {_OBJECT: "object", _SPARSE: "sparse matrix", _FUNCTION: "function", _OPAQUE: "string, table or object"}
@@ -62,15 +62,8 @@ def write_mat(content: Mapping[str, Any], path: Path) -> None:
 
 
 def _text_variable(name: str, text: str) -> bytes:
-    """A row of ASCII letters, as SciPy writes it but without its copies at four bytes to a letter."""
-
-    def element(kind: int, data: bytes) -> bytes:
-        return b"".join([struct.pack("=II", kind, len(data)), data, bytes(-len(data) % 8)])
-
-    flags, shape = element(_UINT32, struct.pack("=II", _CHAR, 0)), element(_INT32, struct.pack("=ii", 1, len(text)))
-    matrix = element(_MATRIX, flags + shape + element(_INT8, name.encode()) + element(_UTF8, text.encode()))
-    packed = zlib.compress(matrix, 1)
-    return struct.pack("=II", _COMPRESSED, len(packed)) + packed
+    packed = zlib.compress(text_matrix(name, text), 1)
+    return tag(COMPRESSED, len(packed)) + packed
 
 
 class _Reader:
@@ -109,17 +102,17 @@ class _Reader:
             self._walk(memoryview(matrix)[8:], 0)
             if is_row_of_text:
                 *_, (encoding, letters) = self._elements(memoryview(matrix)[8:])
-                if encoding == _UTF8:
+                if encoding == UTF8:
                     return str(letters, "utf-8")
             return _plain(scipy.io.loadmat(io.BytesIO(self._header + matrix))[name])
 
     def _matrix(self, start: int, most: int, whole: bool = False) -> bytes:
         """The first bytes of a variable, unpacked."""
         self._stream.seek(start)
-        tag = self._stream.read(8)
-        kind, size = self._tag(tag)
-        if kind != _COMPRESSED:
-            return tag + self._stream.read(min(size, most - 8))
+        head = self._stream.read(8)
+        kind, size = self._tag(head)
+        if kind != COMPRESSED:
+            return head + self._stream.read(min(size, most - 8))
         inflater = zlib.decompressobj()
         matrix = inflater.decompress(self._stream.read(size if whole else min(size, 2**16)), most + whole)
         if whole and len(matrix) != most:
@@ -137,7 +130,7 @@ class _Reader:
                 kind, size, start, offset = kind & 0xFFFF, kind >> 16, offset + 4, offset + 8
             else:
                 start, offset = offset + 8, offset + 8 + size + -size % 8
-            if start + size > min(offset, len(data)) or (kind != _MATRIX and kind not in _DATA_TYPES):
+            if start + size > min(offset, len(data)) or (kind != MATRIX and kind not in _DATA_TYPES):
                 raise ValueError("a damaged tag")
             yield kind, data[start : start + size]
 
@@ -147,7 +140,7 @@ class _Reader:
         shape = (1, 1) if flags & 0xFF == _OPAQUE else np.frombuffer(next(elements)[1], f"{self._order}u4").tolist()
         if not 2 <= len(shape) <= 32:
             raise ValueError("a damaged shape")
-        return flags & 0xFF, bool(flags & 0x800), tuple(shape), bytes(next(elements)[1]).decode("latin-1")
+        return flags & 0xFF, bool(flags & COMPLEX), tuple(shape), bytes(next(elements)[1]).decode("latin-1")
 
     def _walk(self, data: memoryview, depth: int) -> None:
         """Require exactly the elements that SciPy will go on to read, within the limits."""
@@ -158,7 +151,7 @@ class _Reader:
         kind, is_complex, shape, _ = self._describe(elements)
         counts = {_CELL: 0, _STRUCT: 2, _OBJECT: 3, _CHAR: 1, _SPARSE: 3 + is_complex, _FUNCTION: 0, _OPAQUE: 2}
         count = counts.get(kind, 1 + is_complex)
-        parts = [part for part_kind, part in itertools.islice(elements, count) if part_kind != _MATRIX]
+        parts = [part for part_kind, part in itertools.islice(elements, count) if part_kind != MATRIX]
         if len(parts) != count or not _CELL <= kind <= _OPAQUE:
             raise ValueError("a damaged array")
         children = int(kind in (_FUNCTION, _OPAQUE))
@@ -170,7 +163,7 @@ class _Reader:
             self._allowance.array(shape, 16 if is_complex else 8)
         for part_kind, part in elements:
             children -= 1
-            if part_kind != _MATRIX or children < 0:
+            if part_kind != MATRIX or children < 0:
                 raise ValueError("a damaged array")
             self._walk(part, depth + 1)
         if children:

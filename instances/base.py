@@ -37,7 +37,6 @@ class Instance(Generic[Answer], metaclass=_PublicNames):
     """An immutable, validated problem. Each field is an attribute: a Python scalar, or a read-only array in full."""
 
     problem: ClassVar[str]
-    _objective_unit: ClassVar[str]
     _size_limits: ClassVar[Mapping[str, int]]  # by dimension, or by a product such as "users x APs"
     _may_be_empty: ClassVar[tuple[str, ...]] = ()
     _fields: ClassVar[dict[str, Field]]

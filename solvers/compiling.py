@@ -40,6 +40,11 @@ def locked(kernel: Any, wait_seconds: float = _LONGEST_WAIT_SECONDS) -> Iterator
         yield is_ours
 
 
+def is_free(kernel: Any) -> bool:
+    with locked(kernel, 0) as is_ours:
+        return is_ours
+
+
 def name_of(kernel: Any) -> str:
     return f"{kernel.py_func.__module__}.{kernel.py_func.__name__}"
 
@@ -47,9 +52,7 @@ def name_of(kernel: Any) -> str:
 def compile_each(kernels: Sequence[Any]) -> None:
     """Those that another process is compiling are left to it."""
     for kernel in kernels:
-        with locked(kernel, 0) as is_free:
-            pass
-        if is_free:
+        if is_free(kernel):
             kernel.compile(signature_of(kernel.py_func))
 
 
@@ -73,7 +76,7 @@ def serve(names: Sequence[str]) -> None:
 
 def _end_with_caller() -> None:
     os.read(sys.stdin.fileno(), 1)
-    os._exit(0)
+    processes.kill_own()
 
 
 def _outlast(helper: processes.Process) -> None:

@@ -33,7 +33,7 @@ def kernel(function: Function) -> Function:
 
 
 def lean_entry(function: Function) -> Function:
-    """A kernel that makes no array: see `lean_kernel`. Python may call this one."""
+    """A kernel that makes no array: see `lean_kernel`. Python may call this one, and it is cached by itself."""
     return _entry(function, _nrt=False)
 
 
@@ -76,8 +76,11 @@ def _entry(function: Function, **options: bool) -> Function:
     load_or_compile = compiled.compile
 
     def in_turn(signature: Any) -> Any:
-        with global_compiler_lock, compiling.locked(compiled), tuned(is_lean="_nrt" in options):
-            return load_or_compile(signature)
+        with global_compiler_lock:
+            if not compiling.is_free(compiled):  # rather than wait, meet the other process from the far end
+                compiling.compile_each([each for each in reversed(_callees(function)) if each in entries])
+            with compiling.locked(compiled), tuned(is_lean="_nrt" in options):
+                return load_or_compile(signature)
 
     compiled.compile = lambda signature: (load_or_compile if signature in compiled.overloads else in_turn)(signature)
     entries.append(compiled)
@@ -117,9 +120,15 @@ class _OptionalCache(caching.FunctionCache):  # type: ignore[misc]
 
 @functools.cache
 def _files_reached(function: Any) -> frozenset[str]:
+    return frozenset([function.__code__.co_filename]).union(
+        *(_files_reached(each.py_func) for each in _callees(function))
+    )
+
+
+def _callees(function: Any) -> list[Any]:
+    """The kernels that it calls, in the order in which they first appear."""
     named = (function.__globals__.get(name) for name in function.__code__.co_names)
-    callees = (each.py_func for each in named if numba.extending.is_jitted(each))
-    return frozenset([function.__code__.co_filename]).union(*map(_files_reached, callees))
+    return [each for each in named if numba.extending.is_jitted(each)]
 
 
 class _CompileTimer(event.Listener):  # type: ignore[misc]

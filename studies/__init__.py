@@ -69,9 +69,10 @@ def finished(
     given = {name: value for name, value in {"seeds": seeds, "time_limit": time_limit}.items() if value is not None}
     with contextlib.nullcontext() if isinstance(source, Mapping) else located(source):
         laid_out = plan.lay_out(content | given, base, bool(options.scheduler), wants_identity=output is not None)
-    for earlier in spec.editions(source)[1:] if output is not None else ():
+    held = None if output is None else store.identity_in(Path(output))
+    if held not in (None, laid_out.identity) and (earlier := spec.first_edition(source)):
         as_it_was = plan.lay_out(earlier | given, base, bool(options.scheduler))
-        if as_it_was.identity == store.identity_in(Path(output or "")):
+        if as_it_was.identity == held:
             warnings.warn(f"{output} holds an earlier edition of this study, which is resumed.", stacklevel=4)
             laid_out = as_it_was
     if laid_out.spec.allocations and output is None:

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from radioopt._entrants import Entrant
+from radioopt._problems.record import Problem
 from radioopt.studies import functions
 from radioopt.studies.functions import Function
-
-_NEWER_METHODS = ("gaba-raw", "one-norm")  # format 1 lacks these, and any method with parameters
 
 
 class Stored(NamedTuple):
@@ -30,10 +29,9 @@ class Method:
     def is_stored(self) -> bool:
         return isinstance(self.target, Stored)
 
-    @property
-    def format(self) -> int:
+    def format_in(self, problem: Problem) -> int:
         asks_for_index = isinstance(self.target, Function) and self.target.asks_for_index
-        is_newer = isinstance(self.target, str) and (self.target in _NEWER_METHODS or "(" in self.target)
+        is_newer = isinstance(self.target, str) and (self.target in problem.newer_methods or "(" in self.target)
         return 2 if self.is_stored or asks_for_index or is_newer or self._newer_options() else 1
 
     def described(self) -> dict[str, Any]:

@@ -115,7 +115,7 @@ def lay_out(content: Mapping[str, Any], base: Path, remote: bool, wants_identity
     digests = [digest_of_instances(stack) if wants_identity else "" for stack in stacks.values()]
     newer = {key: value for key, value in {"stacks": digests, "allocations": spec.allocations}.items() if value}
     identity = json.loads(json.dumps(plain(identity | newer), default=str))
-    formats = [2 if newer else 1, drawn_format, files.format, *(method.format for method in roll.methods)]
+    formats = [2 if newer else 1, drawn_format, files.format, *(method.format_in(problem) for method in roll.methods)]
     formats += [point.scenario._format for point in points if point.scenario is not None]
     figures = [read_table(FigureSpec, given, f"figure {index + 1}") for index, given in enumerate(spec.figure)]
     plan = Plan(

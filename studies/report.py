@@ -60,7 +60,7 @@ def write_files(plan: Plan, table: Table, folder: Path) -> Summary:
 
 
 def _drawings(plan: Plan, summary: Summary, layout: PageLayout) -> Iterator[Drawing]:
-    painter = Painter([method.name for method in plan.methods], plan.problem.instance_class._objective_unit, layout)
+    painter = Painter([method.name for method in plan.methods], plan.problem.axis_unit, layout)
     yield from (painter.chart(chart) for chart in summary.declared if chart.panels)
     yield painter.mean_gaps(summary.parts)
     yield from (painter.chart(chart) for chart in summary.standard if chart.panels)

@@ -89,13 +89,16 @@ def read_table(kind: type[Table], given: Any, place: str) -> Table:
         return kind.read(given)
 
 
-def editions(source: object) -> list[dict[str, Any]]:
-    """The study of the paper that `source` names, as it is now and then as it was. None of any other source."""
+def first_edition(source: object) -> dict[str, Any] | None:
+    """The study of the paper that `source` names, as format 1 shipped it, if that differs from today's."""
+    return _shipped(source, "radioopt.studies.papers.first_edition")
+
+
+def _shipped(source: object, package: str) -> dict[str, Any] | None:
     if not isinstance(source, str | PathLike) or str(source) not in _PROBLEMS or Path(source).is_file():
-        return []
-    papers = resources.files("radioopt.studies.papers")
-    files = papers / f"{source}.toml", papers / "first_edition" / f"{source}.toml"
-    return [tomllib.loads(file.read_text(encoding="utf-8")) for file in files if file.is_file()]
+        return None
+    file = resources.files(package) / f"{source}.toml"
+    return tomllib.loads(file.read_text(encoding="utf-8")) if file.is_file() else None
 
 
 def load(source: str | PathLike[str] | Mapping[str, Any]) -> tuple[dict[str, Any], Path]:
@@ -105,8 +108,8 @@ def load(source: str | PathLike[str] | Mapping[str, Any]) -> tuple[dict[str, Any
     if not isinstance(source, str | PathLike):
         raise InstanceError(f"The study is {kind_of(source)}. Give a TOML file, a paper's name or a dict.")
     path = Path(source)
-    if shipped := editions(source):
-        return shipped[0], Path.cwd()
+    if shipped := _shipped(source, "radioopt.studies.papers"):
+        return shipped, Path.cwd()
     try:
         return tomllib.loads(path.read_text(encoding="utf-8-sig")), path.absolute().parent
     except OSError as error:

@@ -39,6 +39,10 @@ def fill_power(
             left += 1
     if least > budget:
         return math.inf, math.inf
+    # Only rounding wants more than the whole budget. To grant that would starve a far stronger subchannel.
+    ceiling = np.empty(count)
+    for k in free[:left]:
+        ceiling[k] = high[k] if high[k] < strength[k] * budget or most <= budget else math.inf
     log_price, room = -math.inf, budget
     while left:
         # Appeals are taken from that of the dearest subchannel, whose tiny depth would otherwise round away.
@@ -55,16 +59,13 @@ def fill_power(
         for k in free[:left]:
             wanted = span[levels[k]] * (appeal[k, levels[k]] - base - water)
             short += max(signal[k] - wanted, 0.0) / strength[k]
-            # Only rounding wants more than the whole budget. To grant that would starve a far stronger subchannel.
-            if high[k] < strength[k] * budget or most <= budget:
-                over += max(wanted - high[k], 0.0) / strength[k]
+            over += max(wanted - ceiling[k], 0.0) / strength[k]
         kept = 0
         for k in free[:left]:
             wanted = span[levels[k]] * (appeal[k, levels[k]] - base - water)
-            is_limited = high[k] < strength[k] * budget
             if short == 0 and over == 0:
                 signal[k] = wanted
-            elif wanted < signal[k] if short > over else wanted > high[k] and (is_limited or most <= budget):
+            elif wanted < signal[k] if short > over else wanted > ceiling[k]:
                 signal[k] = signal[k] if short > over else high[k]
                 room -= signal[k] / strength[k]
             else:

@@ -12,7 +12,7 @@ import numpy as np
 from radioopt.instances.arrays import Boolean, Boolean2D, Complex2D, Integer, Real, Real2D
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.bundle import Bundle
-from radioopt.solvers.jit import lean_kernel
+from radioopt.solvers.jit import lean_entry, lean_kernel
 
 WORK_PER_CALL = 50_000_000  # multiplications, after which a kernel returns to let its caller look at the clock
 
@@ -89,7 +89,7 @@ def own_noise(uplink: Uplink, user: int) -> float:
     return float(uplink.limit_weight[uplink.paired.shape[1] + user] / max(uplink.allotted[user], 1))
 
 
-@lean_kernel
+@lean_entry
 def factor_user(uplink: Uplink, user: int, aps: Boolean) -> tuple[int, float]:
     """The Cholesky factor L of the noise and interference on these APs, and below it the row (L^-1 h)^H / √weight.
 

@@ -10,7 +10,7 @@ from radioopt.bounds.pairing.uplink import Uplink, own_noise, squared
 from radioopt.instances.arrays import Boolean, Boolean3D, Integer, Integer2D, Integer3D, Real, Real2D
 from radioopt.instances.pairing import Pairing
 from radioopt.solvers.bundle import Bundle
-from radioopt.solvers.jit import lean_kernel
+from radioopt.solvers.jit import lean_entry, lean_kernel
 from radioopt.solvers.state import named_state
 
 LEAF = -1  # in the log, in place of a decision
@@ -122,7 +122,7 @@ def load_last(uplink: Uplink, choices: Choices, nodes: Nodes) -> bool:
     return narrow_sizes(choices)
 
 
-@lean_kernel
+@lean_entry
 def record_round(uplink: Uplink, choices: Choices, nodes: Nodes) -> tuple[bool, bool]:
     """Whether the relaxed pairing keeps to the limits, and whether some AP weights could still drop the node."""
     progress, slot, (users, aps) = nodes.progress, nodes.progress.open - 1, choices.status.shape
@@ -194,7 +194,7 @@ def _choose_pair(uplink: Uplink, choices: Choices, nodes: Nodes) -> tuple[int, i
     return chosen_user, chosen_ap
 
 
-@lean_kernel
+@lean_entry
 def branch(uplink: Uplink, choices: Choices, nodes: Nodes) -> bool:
     """Replace the node in progress by two. False if nothing is left to decide, or there is no room."""
     progress, slot, (users, aps) = nodes.progress, nodes.progress.open - 1, choices.status.shape

@@ -30,7 +30,6 @@ class Association(Instance["AssociationAllocation"]):
     """
 
     problem = "association"
-    _objective_unit = "served cells, or their weight"
     _size_limits: ClassVar = {"cells": 10**6, "hubs": 10**6, "links": MOST_LINKS}
     _may_be_empty = ("links",)
 

@@ -18,6 +18,8 @@ _REASONS = np.array(
     + ["no usable link", "no link of positive weight", "no allowed link"]
 )
 
+AXIS_UNIT = "served cells, or their weight"
+
 
 def metrics(instance: Association, allocation: AssociationAllocation) -> dict[str, Any]:
     chosen = chosen_links(instance, allocation)

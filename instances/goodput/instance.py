@@ -28,7 +28,6 @@ class Goodput(Instance["GoodputAllocation"]):
     """
 
     problem = "goodput"
-    _objective_unit = "bits per symbol period"
     _size_limits: ClassVar = {"subchannels": MOST_SUBCHANNELS, "coefficients": MOST_COEFFICIENTS}
     _may_be_empty = ("coefficients",)
 

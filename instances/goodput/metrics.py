@@ -8,6 +8,8 @@ import numpy as np
 from radioopt.instances.goodput.evaluation import subchannel_ber
 from radioopt.instances.goodput.instance import Goodput, GoodputAllocation
 
+AXIS_UNIT = "bits per symbol period"
+
 
 def metrics(instance: Goodput, allocation: GoodputAllocation) -> dict[str, Any]:
     bits, ber = allocation.bits, subchannel_ber(instance, allocation)
@@ -31,7 +33,7 @@ def metrics(instance: Goodput, allocation: GoodputAllocation) -> dict[str, Any]:
 
 
 def unit(objective: float, found: Mapping[str, Any]) -> str:
-    return Goodput._objective_unit
+    return AXIS_UNIT
 
 
 def summary(found: Mapping[str, Any]) -> list[str]:

@@ -26,7 +26,6 @@ class Multiplexing(Instance["MultiplexingAllocation"]):
     """
 
     problem = "multiplexing"
-    _objective_unit = "active entries (weighted)"
     _size_limits: ClassVar = {
         "pairs": 1000,
         "pairs x pairs x subcarriers": MOST_GAINS,

@@ -11,6 +11,8 @@ from radioopt.instances.errors import listed
 from radioopt.instances.multiplexing.evaluation import sinr
 from radioopt.instances.multiplexing.instance import Multiplexing, MultiplexingAllocation
 
+AXIS_UNIT = "active entries (weighted)"
+
 
 def metrics(instance: Multiplexing, allocation: MultiplexingAllocation) -> dict[str, Any]:
     """Rates are the paper's equation 7, at the allocation's powers.

@@ -29,7 +29,6 @@ class Pairing(Instance["PairingAllocation"]):
     """
 
     problem = "pairing"
-    _objective_unit = "SINR (linear)"
     _size_limits: ClassVar = {"users": 256, "APs": 512, "antennas": 1024}
 
     channel: Complex = field(

@@ -9,6 +9,8 @@ from radioopt.instances.pairing.evaluation import power_used_w, user_sinr
 from radioopt.instances.pairing.instance import Pairing, PairingAllocation
 from radioopt.instances.units import to_db
 
+AXIS_UNIT = "SINR (linear)"
+
 
 def metrics(instance: Pairing, allocation: PairingAllocation) -> dict[str, Any]:
     sinr, power = user_sinr(instance, allocation.precoder), power_used_w(instance, allocation.precoder)

@@ -29,7 +29,6 @@ class Satisfaction(Instance["SatisfactionAllocation"]):
     """
 
     problem = "satisfaction"
-    _objective_unit = "bit/s"
     _size_limits: ClassVar = {
         "terminals": 2000,
         "blocks": 3300,

@@ -6,6 +6,8 @@ from typing import Any
 from radioopt.instances.satisfaction.evaluation import delivery
 from radioopt.instances.satisfaction.instance import Satisfaction, SatisfactionAllocation
 
+AXIS_UNIT = "bit/s"
+
 
 def metrics(instance: Satisfaction, allocation: SatisfactionAllocation) -> dict[str, Any]:
     delivered = delivery(instance, allocation)
@@ -26,7 +28,7 @@ def metrics(instance: Satisfaction, allocation: SatisfactionAllocation) -> dict[
 
 
 def unit(objective: float, found: Mapping[str, Any]) -> str:
-    return "bit/s, weighted" if "total_rate_bps" in found else "bit/s"
+    return f"{AXIS_UNIT}, weighted" if "total_rate_bps" in found else AXIS_UNIT
 
 
 def summary(found: Mapping[str, Any]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import numpy as np
 import pyomo.environ as pyo
@@ -177,7 +178,9 @@ def test_other_processes_give_the_same_plan(monkeypatch):
 
     def waits_for_them(self):
         self._seconds_alone = math.inf
-        return bool(self._samples) and next(ready for ready in map(is_ready, itertools.repeat(self)) if ready)
+        while self._samples and not is_ready(self):
+            time.sleep(0.05)
+        return bool(self._samples)
 
     monkeypatch.setattr(crew.Crew, "_is_ready", waits_for_them)
     monkeypatch.setattr(crew.Crew, "_share_out", lambda *given: shared_out.append(share_out(*given)))

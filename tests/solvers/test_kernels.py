@@ -5,6 +5,7 @@ import os
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -17,6 +18,7 @@ from radioopt.solvers import compiling, jit
 from radioopt.solvers.bundle import Bundle
 from radioopt.solvers.signatures import signature_of
 from radioopt.solvers.state import named_state
+from tests.studies.support import wait_for
 
 
 class Count:
@@ -77,6 +79,24 @@ def test_solves_need_no_kernel_but_those_that_compile_prepares(problem):
     assert any(each.signatures for each in kernels)
     for kernel in kernels:
         assert set(kernel.signatures) <= {signature_of(kernel.py_func)}, compiling.name_of(kernel)
+
+
+@jit.lean_entry
+def doubled(number: int) -> int:
+    return 2 * number
+
+
+@jit.lean_entry
+def quadrupled(number: int) -> int:
+    return doubled(doubled(number))
+
+
+def test_a_process_that_must_wait_for_a_kernel_prepares_its_callees_meanwhile():
+    with ThreadPoolExecutor(1) as thread, compiling.locked(quadrupled):
+        answer = thread.submit(quadrupled, 3)
+        wait_for(lambda: doubled.signatures)
+        assert not quadrupled.signatures
+    assert answer.result() == 12
 
 
 CALLEE = """

@@ -25,7 +25,7 @@ def test_each_papers_study_is_found_by_name_and_its_figures_show_real_columns(pr
 
 
 def test_a_folder_with_the_first_edition_of_a_papers_study_is_resumed_as_that(tmp_path):
-    current, first = spec.editions("satisfaction")
+    current, first = spec.load("satisfaction")[0], spec.first_edition("satisfaction")
     before = radioopt.study(first, tmp_path, seeds=1, workers=1)
     with pytest.warns(UserWarning, match="earlier edition"):
         pd.testing.assert_frame_equal(radioopt.study("satisfaction", tmp_path, seeds=1), before)

@@ -99,12 +99,17 @@ def test_a_heuristics_bound_can_be_turned_off():
     assert radioopt.check(INSTANCE, result).ok
 
 
+@pytest.fixture(scope="module")
+def reached_by_fast():
+    return radioopt.solve(hard(), "fast", certify=False).objective
+
+
 @pytest.mark.parametrize("method", ["exact", "model"])
-def test_a_time_limit_leaves_a_valid_bound(method):
+def test_a_time_limit_leaves_a_valid_bound(method, reached_by_fast):
     instance = hard()
     result = radioopt.solve(instance, method, time_limit=1, gap=0)
     assert (result.stop_reason, result.status in ("feasible", "unknown")) == ("time limit", True)
-    assert result.bound >= radioopt.solve(instance, "fast").objective
+    assert result.bound >= reached_by_fast
     assert radioopt.check(instance, result).ok
 
 

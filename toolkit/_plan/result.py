@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from radioopt._result import Result, Status
+from radioopt._result import Result, Status, as_percent
 from radioopt.instances.base import Instance
 
 
@@ -31,9 +31,10 @@ class Plan:
         return f"<Plan: {self.status}, objective {self.objective}, gap {self.gap}>"
 
     def __str__(self) -> str:
-        lines = [f"plan: {self.status} in {self.seconds:.3g} s and {self.rounds} rounds ({self.stop_reason})"]
+        rounds = f"{self.rounds} round{'s' * (self.rounds != 1)}"
+        lines = [f"plan: {self.status} in {self.seconds:.3g} s and {rounds} ({self.stop_reason})"]
         numbers = {"objective": self.objective, "bound": self.bound}
         lines += [f"{name:<11}{value:,.10g}" for name, value in numbers.items() if value is not None]
         if self.gap is not None:
-            lines.append(f"gap        {self.gap:.3%}")
+            lines.append(f"gap        {as_percent(self.gap)}")
         return "\n  ".join([*lines, *filter(None, [self.explanation])])

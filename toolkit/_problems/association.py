@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from radioopt._problems.record import Draw, Exporter, Method, Planning, Problem, Prove, Repair, Searches, on_first_use
 from radioopt.instances.association import Association, AssociationAllocation
 from radioopt.instances.association.evaluation import evaluate
-from radioopt.instances.association.metrics import metrics, summary, unit
+from radioopt.instances.association.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.association.certificate import bound
 from radioopt.proofs.association.rules import rules_of
 
@@ -82,6 +82,7 @@ ASSOCIATION = Problem(
     check_allocation=evaluate,
     check_certificate=bound,
     metrics=metrics,
+    axis_unit=AXIS_UNIT,
     unit=unit,
     summary=summary,
     methods_on_solver=("exact", "model"),

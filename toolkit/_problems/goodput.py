@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from radioopt._problems.record import Draw, Exporter, Planning, Problem, Prove, Repair, Searches, on_first_use
 from radioopt.instances.goodput import Goodput, GoodputAllocation
 from radioopt.instances.goodput.evaluation import evaluate
-from radioopt.instances.goodput.metrics import metrics, summary, unit
+from radioopt.instances.goodput.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.goodput.certificate import bound
 from radioopt.proofs.goodput.rules import GoodputRules
 
@@ -86,9 +86,11 @@ GOODPUT = Problem(
     check_allocation=evaluate,
     check_certificate=bound,
     metrics=metrics,
+    axis_unit=AXIS_UNIT,
     unit=unit,
     summary=summary,
     model_kind="nonlinear",
+    newer_methods=("gaba-raw",),
     scenario=_scenario,
     searches=_searches,
     diagnosis=None,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from radioopt._problems.record import Draw, Exporter, Method, Planning, Problem, Prove, Repair, Searches, on_first_use
 from radioopt.instances.multiplexing import Multiplexing, MultiplexingAllocation
 from radioopt.instances.multiplexing.evaluation import evaluate
-from radioopt.instances.multiplexing.metrics import metrics, summary, unit
+from radioopt.instances.multiplexing.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.multiplexing.certificate import bound
 from radioopt.proofs.multiplexing.rules import tree_rules
 
@@ -81,9 +81,11 @@ MULTIPLEXING = Problem(
     check_allocation=evaluate,
     check_certificate=bound,
     metrics=metrics,
+    axis_unit=AXIS_UNIT,
     unit=unit,
     summary=summary,
     methods_on_solver=("exact", "model"),
+    newer_methods=("one-norm",),
     scenario=_scenario,
     searches=_searches,
     diagnosis=_diagnosis,

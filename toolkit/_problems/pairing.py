@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from radioopt._problems.record import Draw, Exporter, Method, Planning, Problem, Prove, Repair, Searches, on_first_use
 from radioopt.instances.pairing import Pairing, PairingAllocation
 from radioopt.instances.pairing.evaluation import evaluate
-from radioopt.instances.pairing.metrics import metrics, summary, unit
+from radioopt.instances.pairing.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.pairing.certificate import bound
 from radioopt.proofs.pairing.tree import PairingRules
 
@@ -85,6 +85,7 @@ PAIRING = Problem(
     check_allocation=evaluate,
     check_certificate=bound,
     metrics=metrics,
+    axis_unit=AXIS_UNIT,
     unit=unit,
     summary=summary,
     model_kind="cone",

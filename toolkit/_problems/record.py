@@ -70,10 +70,12 @@ class Problem(Generic[Data, Answer]):
     check_allocation: Callable[[Data, Answer], Evaluation]
     check_certificate: Callable[[Data, Certificate], float]
     metrics: Callable[[Data, Answer], dict[str, Any]]
+    axis_unit: str  # of the objective, whatever the instance
     unit: Callable[[float, Mapping[str, Any]], str]  # of an objective, given its metrics
     summary: Callable[[Mapping[str, Any]], list[str]]
     model_kind: Kind = "linear"
     methods_on_solver: tuple[str, ...] = ("model",)
+    newer_methods: tuple[str, ...] = ()  # a study with one of these, or with parameters, is of format 2
     rate_of: Callable[[float], float] | None = None  # where the objective is no rate: what a rate is proportional to
     # These import Numba, a solver or Matplotlib, so each is a function that loads its part.
     scenario: Callable[[], type["Scenario"]]

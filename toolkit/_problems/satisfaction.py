@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from radioopt._problems.record import Draw, Exporter, Method, Planning, Problem, Prove, Repair, Searches, on_first_use
 from radioopt.instances.satisfaction import Satisfaction, SatisfactionAllocation
 from radioopt.instances.satisfaction.evaluation import evaluate
-from radioopt.instances.satisfaction.metrics import metrics, summary, unit
+from radioopt.instances.satisfaction.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.satisfaction.certificate import bound
 from radioopt.proofs.satisfaction.rules import SatisfactionRules
 
@@ -83,6 +83,7 @@ SATISFACTION = Problem(
     check_allocation=evaluate,
     check_certificate=bound,
     metrics=metrics,
+    axis_unit=AXIS_UNIT,
     unit=unit,
     summary=summary,
     scenario=_scenario,
