@@ -17,6 +17,7 @@ Process = subprocess.Popen[bytes]
 
 _WINDOWS = sys.platform == "win32"
 _NEW_PROCESS_GROUP, _NO_WINDOW = 0x200, 0x8000000  # `subprocess` has these flags on Windows only
+_FEWER_COLLECTIONS = "import gc; gc.set_threshold(10_000)"  # imports make many objects, and leave few to free
 _LAST_BYTES, _LAST_LINES = 600, 3
 
 
@@ -29,7 +30,7 @@ def launch(code: str) -> tuple[Process, Path]:
     scratch = parent / f"radioopt-{os.urandom(8).hex()}"
     own = {"PYTHONPATH": os.pathsep.join(entry or os.curdir for entry in import_path()), SCRATCH: str(scratch)}
     process = subprocess.Popen(
-        [sys.executable, "-P", "-c", code],
+        [sys.executable, "-P", "-c", f"{_FEWER_COLLECTIONS}; {code}"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,

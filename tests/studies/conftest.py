@@ -1,5 +1,6 @@
 import textwrap
 
+import cloudpickle
 import pytest
 
 
@@ -14,6 +15,14 @@ def write(tmp_path):
         return path
 
     return write_file
+
+
+@pytest.fixture(scope="module", autouse=True)
+def functions_travel_alone(request):
+    """Otherwise each worker would import a test's whole module, with pytest and pandas."""
+    cloudpickle.register_pickle_by_value(request.module)
+    yield
+    cloudpickle.unregister_pickle_by_value(request.module)
 
 
 @pytest.fixture(scope="module", autouse=True)

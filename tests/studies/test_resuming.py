@@ -31,7 +31,7 @@ GATED = """
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 def test_a_killed_or_interrupted_study_resumes_without_losing_or_repeating_a_row(write, tmp_path):
     write("gated.py", GATED)
-    study = write("study.toml", 'problem = "association"\nmethods = ["cmca", "gated:allocate"]\nseeds = 12')
+    study = write("study.toml", 'problem = "association"\nmethods = ["exact", "gated:allocate"]\nseeds = 12')
     calls, results = tmp_path / "calls", tmp_path / "out" / "results.csv"
 
     @contextlib.contextmanager
@@ -65,7 +65,7 @@ def test_a_killed_or_interrupted_study_resumes_without_losing_or_repeating_a_row
     assert lines(results)[: len(early)] == early, "with the same seconds, so they were not run again"
     rows = pd.read_csv(results)
     assert rows[["seed", "method"]].to_numpy().tolist() == [
-        [s, m] for s in range(12) for m in ("cmca", "gated:allocate")
+        [s, m] for s in range(12) for m in ("exact", "gated:allocate")
     ]
     # Only the two calls that were cut short were made twice.
     order = [radioopt.generate("association", seed).hash for seed in (0, 1, 2, 3, 4, 4, 5, 6, 7, 7, 8, 9, 10, 11)]

@@ -20,7 +20,7 @@ INSTANCE = Association(**FIELDS)
 def hard():
     """Weights that follow the sizes leave a gap that no search closes soon."""
     rng = np.random.default_rng(0)
-    need = rng.uniform(1, 100, (200, 20))
+    need = rng.uniform(1, 100, (100, 10))
     return Association(
         bandwidth_hz=need, weight=need - 111 + rng.uniform(-10, 10, need.shape), hub_bandwidth_hz=400, must_serve=True
     )
