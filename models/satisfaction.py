@@ -79,7 +79,7 @@ def block(
     # Power rows count in equal shares of the total: solvers misread rows far from 1.
     total_w = power if is_number(power) and 0 < power < np.inf else instance.power_w
     share_w = total_w / blocks or (float(np.median(watts)) if len(watts) else 1.0)
-    shares = np.minimum(watts, _MOST_SHARES * share_w) * LEAST / share_w
+    shares = np.minimum(watts, _MOST_SHARES * share_w) / share_w
 
     radio = SatisfactionBlock()
     radio._instance = instance
@@ -130,11 +130,12 @@ def block(
         return total(shares[own], own) <= power / (blocks * share_w) if len(own) else pyo.Constraint.Skip
 
     if not equal and len(uses) and not (is_number(power) and power == np.inf):
-        radio.total_power = pyo.Constraint(expr=total(shares, everything) <= power * (1 + TOLERANCE) / share_w)
+        # Our solvers grant each row the checker's tolerance. This one has a second, that of the thresholds.
+        radio.total_power = pyo.Constraint(expr=total(shares * LEAST, everything) <= power / share_w)
 
     @radio.Constraint(radio.terminals)
     def required_rate(radio: Any, terminal: int) -> Any:
-        own, need = of_terminal[terminal], instance.required_bps[terminal] * LEAST
+        own, need = of_terminal[terminal], instance.required_bps[terminal]
         # A rate above the requirement counts as the requirement, which tightens the relaxation.
         return (
             total(np.minimum(rate[own], need) / need, own) >= radio.satisfied[terminal] if need else pyo.Constraint.Skip

@@ -130,3 +130,18 @@ def test_exported_files_give_the_optimum_in_bare_solvers(power_allocation, tmp_p
         assert "required_rate(2)" in path.read_text()
     printed = subprocess.run([sys.executable, "-c", READ_BACK, *paths], capture_output=True, text=True, check=True)
     assert [float(each) for each in printed.stdout.split()] == pytest.approx([best(instance)] * 4)
+
+
+@pytest.mark.parametrize("edge", ["power_w", "required_bps"])
+@pytest.mark.parametrize("is_within", [True, False])
+def test_a_plan_of_a_block_allows_just_the_tolerance_that_check_does(power_allocation, edge, is_within):
+    # Adaptive power has two tolerances to draw on: the threshold's, and the total's.
+    excess = (2e-9 if (edge, power_allocation) == ("power_w", "adaptive") else 1e-9) + (-4e-10 if is_within else 4e-10)
+    fields = {"power_w": 2 / (1 + excess)} if edge == "power_w" else {"required_bps": 2 * (1 + excess)}
+    plain = {"gain": [[1, 1]], "power_w": 2, "required_bps": 2, "mcs_snr_db": [0], "mcs_rate_bps": [1]}
+    instance = radioopt.Satisfaction(**plain | fields, power_allocation=power_allocation)
+    model = pyo.ConcreteModel()
+    model.on = pyo.Var(domain=pyo.Binary)
+    model.radio = satisfaction.block(instance, power_w=instance.power_w * model.on)
+    model.rate = pyo.Objective(expr=model.radio.value, sense=pyo.maximize)
+    assert radioopt.plan(model).status == radioopt.solve(instance).status == ("optimal" if is_within else "infeasible")
