@@ -7,13 +7,15 @@ from radioopt.bounds.pairing.listing import new_listing, work_for_a_set
 from radioopt.bounds.pairing.uplink import widest_set
 from radioopt.exact.pairing.nearby import search_nearby
 from radioopt.exact.pairing.tree import Tree
+from radioopt.exact.pairing.whole import FIRST_TRY, has_fixed_sizes, is_cheap_to_list, whole_tree
 from radioopt.heuristics.pairing.baselines import clust_1, clust_2, random
 from radioopt.heuristics.pairing.greedy import greedy
 from radioopt.heuristics.pairing.improvement import follow_prices
 from radioopt.instances.pairing import Pairing
-from radioopt.solvers.search import Search
+from radioopt.solvers.search import Search, relative_gap
 
 _SHORT_SEARCH = 4_000_000
+_SETTLED_GAP = 1e-6
 
 
 def fast(instance: Pairing, search: Search) -> None:
@@ -37,7 +39,12 @@ def has_choice(instance: Pairing, search: Search) -> bool:
 
 
 def _settled_by_short_search(instance: Pairing, search: Search) -> bool:
-    if instance._useful.sum() * work_for_a_set(instance) ** 0.5 > 600:
+    if instance._useful.sum() * work_for_a_set(instance) ** 0.5 <= 600:
+        tree = Tree(instance, search, new_choices(instance), new_listing(instance, 5000), 0.0)
+        if tree.run(_SHORT_SEARCH) and tree.bound <= search.objective * (1 + 1e-7):
+            return True
+    if not (has_fixed_sizes(instance) and is_cheap_to_list(instance)):
         return False
-    tree = Tree(instance, search, new_choices(instance), new_listing(instance, 5000), 0.0)
-    return tree.run(_SHORT_SEARCH) and tree.bound <= search.objective * (1 + 1e-7)
+    # With fixed sizes the bound is nearly tight, so the search mostly ends long before the heuristics would.
+    whole = whole_tree(instance, search, gap := min(search.gap, _SETTLED_GAP))
+    return whole is not None and whole.run(2 * FIRST_TRY) and relative_gap(search.objective, whole.bound) <= gap

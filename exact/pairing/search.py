@@ -4,23 +4,27 @@ import math
 
 import numpy as np
 
-from radioopt.bounds.pairing.listing import work_for_a_set
-from radioopt.bounds.pairing.shortlist import widest_choice
 from radioopt.bounds.pairing.uplink import widest_set
 from radioopt.exact.pairing.diagnosis import certify_root
 from radioopt.exact.pairing.fast import fast, has_choice
 from radioopt.exact.pairing.nearby import search_nearby
 from radioopt.exact.pairing.prover import certify_arrays
 from radioopt.exact.pairing.tree import Tree
-from radioopt.exact.pairing.whole import TURN, Ladder, has_fixed_sizes, search_shortlists, whole_tree
+from radioopt.exact.pairing.whole import (
+    FIRST_TRY,
+    TURN,
+    Ladder,
+    has_fixed_sizes,
+    is_cheap_to_list,
+    search_shortlists,
+    whole_tree,
+)
 from radioopt.heuristics.pairing.baselines import clust_1
 from radioopt.heuristics.pairing.improvement import follow_prices
 from radioopt.instances.pairing import Pairing
 from radioopt.proofs.pairing.matching import can_serve
-from radioopt.proofs.pairing.subsets import count_sets
 from radioopt.solvers.search import Search
 
-_FIRST_TRY = 30_000_000
 _ROUGH_GAP, _ROUGH_WORK = 0.35, 1_000_000  # a few long strides spare the search many small gains
 _ROUGH_USERS = 5  # with fewer, or with fixed sizes, the search is over before that pays
 
@@ -35,12 +39,11 @@ def exact(instance: Pairing, search: Search) -> None:
         if search.objective <= 0 or search.done or instance._fewest_aps.max() > widest_set(instance):
             return
     tree = whole_tree(instance, search, search.gap)
-    listing = instance.users * count_sets(widest_choice(instance), 3) * work_for_a_set(instance) ** 0.5
-    if tree and listing < _FIRST_TRY / 100:
+    if tree and is_cheap_to_list(instance):
         is_long = instance.users >= _ROUGH_USERS and not has_fixed_sizes(instance)
         if is_long and (rough := whole_tree(instance, search, _ROUGH_GAP)):
             rough.run(_ROUGH_WORK)
-        if _finished(tree, _FIRST_TRY, search):
+        if _finished(tree, FIRST_TRY, search):
             return
     rng = np.random.default_rng(search.seed)
     with search.within(search.remaining / (4 if instance._has_arrays else 2)):
@@ -61,7 +64,7 @@ def exact(instance: Pairing, search: Search) -> None:
 def _decided_at_once(instance: Pairing, search: Search) -> bool:
     """With a threshold to aim at, the tree needs no good pairing first."""
     if can_serve(instance, instance._amplitude > 0) and (tree := whole_tree(instance, search, search.gap)):
-        _finished(tree, _FIRST_TRY, search)
+        _finished(tree, FIRST_TRY, search)
     return search.done
 
 

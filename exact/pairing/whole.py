@@ -14,6 +14,7 @@ from radioopt.instances.pairing import Pairing
 from radioopt.proofs.pairing.subsets import count_sets
 from radioopt.solvers.search import Search
 
+FIRST_TRY = 30_000_000  # the work of a search before any heuristic has run
 TURN = 200_000_000  # the work of one search, before another has its turn
 _MOST_SETS = 20_000_000  # of one user, in one listing
 _SETS_FOR_SHORTLISTS = 10_000
@@ -44,6 +45,12 @@ def whole_tree(
 def has_fixed_sizes(instance: Pairing) -> bool:
     """Whether no two users compete for a pairing or for room at an AP."""
     return not instance._limits_aps and instance._most_pairings == instance._most_aps.sum()
+
+
+def is_cheap_to_list(instance: Pairing) -> bool:
+    """Whether the first try pays for a hundred listings of the small sets."""
+    work = instance.users * count_sets(widest_choice(instance), 3) * math.sqrt(work_for_a_set(instance))
+    return work < FIRST_TRY / 100
 
 
 def search_shortlists(instance: Pairing, search: Search, work: int) -> None:

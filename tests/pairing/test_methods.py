@@ -155,3 +155,11 @@ def test_no_time_still_gives_an_allocation_and_a_bound(method):
     assert result.status == "feasible"
     assert 0 < result.objective < result.certified_bound
     assert radioopt.check(instance, result).ok
+
+
+def test_fast_needs_no_heuristic_where_each_user_has_a_limit_of_its_own(monkeypatch):
+    """The heuristics would take thirty times as long as `exact` does."""
+    monkeypatch.setattr("radioopt.exact.pairing.fast.follow_prices", lambda *_: pytest.fail("it was not settled"))
+    instance = radioopt.generate("pairing", 2, users=16, aps=24, max_aps_per_user=3)
+    optimum = radioopt.solve(instance, gap=1e-6).objective
+    assert radioopt.solve(instance, "fast", certify=False).objective == pytest.approx(optimum, rel=1e-6)
