@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import multiprocessing
 import statistics
+import subprocess
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -103,6 +104,14 @@ def _serve(pipe: Any, prepare: Callable[[], Any]) -> None:
         started = time.perf_counter()
         value = function(*arguments)
         pipe.send((value, time.perf_counter() - started))
+
+
+def time_command(*command: Any, folder: Path, prefix: Sequence[str] = (), env: Any = None) -> float:
+    started = time.perf_counter()
+    finished = subprocess.run([*prefix, *map(str, command)], cwd=folder, capture_output=True, text=True, env=env)
+    if finished.returncode:
+        raise RuntimeError(f"{command} failed:\n{finished.stdout[-5000:]}\n{finished.stderr[-3000:]}")
+    return time.perf_counter() - started
 
 
 Part = Callable[[Bench, Path | None], None]  # the folder holds public data

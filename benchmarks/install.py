@@ -5,38 +5,28 @@
 
 import argparse
 import os
-import subprocess
 import sys
 import tempfile
-import time
 import tomllib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import radioopt
-from benchmarks.common import print_table
+from benchmarks.common import print_table, time_command
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 
 
-def run(*command: Any, folder: Path, prefix: Sequence[str] = (), env: Any = None) -> float:
-    started = time.perf_counter()
-    finished = subprocess.run([*prefix, *map(str, command)], cwd=folder, capture_output=True, text=True, env=env)
-    if finished.returncode:
-        raise RuntimeError(f"{command} failed:\n{finished.stdout[-5000:]}\n{finished.stderr[-3000:]}")
-    return time.perf_counter() - started
-
-
 def install(folder: Path, *requirements: Any) -> Path:
-    run(sys.executable, "-m", "venv", folder, folder=folder.parent)
-    run(folder / "bin" / "pip", "install", *requirements, folder=folder)
+    time_command(sys.executable, "-m", "venv", folder, folder=folder.parent)
+    time_command(folder / "bin" / "pip", "install", *requirements, folder=folder)
     return folder / "bin"
 
 
 def cold_starts(tools: Path, folder: Path, **options: Any) -> Iterator[list[str]]:
     def seconds(*arguments: str) -> str:
-        return f"{run(tools / 'radioopt', *arguments, folder=folder, **options):.2f}"
+        return f"{time_command(tools / 'radioopt', *arguments, folder=folder, **options):.2f}"
 
     yield ["`--help`", seconds("--help"), seconds("--help")]
     for problem in radioopt._PROBLEMS:
@@ -47,7 +37,7 @@ def cold_starts(tools: Path, folder: Path, **options: Any) -> Iterator[list[str]
 
 def without_write_access(environment: Path) -> dict[str, Any]:
     """Make the install read-only, with no home for a cache either. Root gives up its right to write anywhere."""
-    run("chmod", "-R", "a-w", environment, folder=environment)
+    time_command("chmod", "-R", "a-w", environment, folder=environment)
     prefix = ["setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"] if os.geteuid() == 0 else []
     return {"prefix": prefix, "env": os.environ | {"HOME": str(environment), "XDG_CACHE_HOME": str(environment)}}
 
@@ -65,18 +55,18 @@ def main() -> None:
     lowest = parser.parse_args().lowest
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        run("git", "clone", CHECKOUT, "clone", folder=folder)
-        run(sys.executable, "-m", "pip", "wheel", "--no-deps", "./clone", folder=folder)
+        time_command("git", "clone", CHECKOUT, "clone", folder=folder)
+        time_command(sys.executable, "-m", "pip", "wheel", "--no-deps", "./clone", folder=folder)
         wheel = next(folder.glob("*.whl"))
         if lowest:
             tools = install(folder / "lowest", wheel, *lowest_versions())
-            run(tools / "pytest", "-n", "2", "--dist", "loadgroup", folder=folder / "clone")
+            time_command(tools / "pytest", "-n", "2", "--dist", "loadgroup", folder=folder / "clone")
             print(f"The tests pass with {', '.join(lowest_versions())}.")
             return
         tools = install(folder / "from-wheel", wheel)
         print_table("Cold start from a wheel, in seconds", ["command", "first", "second"], cold_starts(tools, folder))
         for example in sorted((folder / "clone" / "examples").glob("*.py")):
-            run(tools / "python", example, folder=folder)
+            time_command(tools / "python", example, folder=folder)
         print("\nThe examples run from the wheel.")
         tools = install(folder / "from-git", f"git+{(folder / 'clone').as_uri()}")
         rows = cold_starts(tools, folder, **without_write_access(tools.parent))

@@ -12,7 +12,7 @@ from numba.core import caching, event
 from numba.core.compiler_lock import global_compiler_lock
 
 from radioopt.solvers import clock, compiling
-from radioopt.solvers.pipeline import EntryCompiler, InnerCompiler, tuned
+from radioopt.solvers.pipeline import EntryCompiler, InnerCompiler, optimised, tuned
 from radioopt.solvers.processes import usable_cores
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -80,7 +80,9 @@ def _entry(function: Function, **options: bool) -> Function:
             if not compiling.is_free(compiled):  # rather than wait, meet the other process from the far end
                 compiling.compile_each([each for each in reversed(_callees(function)) if each in entries])
             with compiling.locked(compiled), tuned(is_lean="_nrt" in options):
-                return load_or_compile(signature)
+                entry_point = load_or_compile(signature)
+            optimised.update(each.library for each in compiled.overloads.values())
+            return entry_point
 
     compiled.compile = lambda signature: (load_or_compile if signature in compiled.overloads else in_turn)(signature)
     entries.append(compiled)

@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import weakref
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -9,6 +10,8 @@ from typing import Any
 from numba.core import codegen, compiler, config
 
 _DEFAULT_FLAGS = compiler.Flags().values()
+
+optimised: weakref.WeakSet[Any] = weakref.WeakSet()  # the code of entries, compiled here or loaded from the cache
 
 
 class _Flags(compiler.Flags):  # type: ignore[misc]
@@ -19,7 +22,28 @@ class _Flags(compiler.Flags):  # type: ignore[misc]
         return super().values() if chosen is None else _DEFAULT_FLAGS | chosen
 
 
-class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
+class _Library(codegen.JITCodeLibrary):  # type: ignore[misc]
+    """Takes in the code of other entries only after its own is optimised. Numba would optimise theirs once more."""
+
+    def __init__(self, target: Any, name: str) -> None:
+        super().__init__(target.codegen(), name)
+        self.entries: list[Any] = []
+
+    def add_linking_library(self, library: Any) -> None:
+        if library in optimised:
+            self.entries.append(library)
+        else:
+            super().add_linking_library(library)
+            self.entries += getattr(library, "entries", [])
+
+    def _optimize_final_module(self) -> None:
+        super()._optimize_final_module()
+        for library in dict.fromkeys(self.entries):
+            self._reload_init.update(library._reload_init)
+            self._final_module.link_in(library._get_module_for_linking(), preserve=True)
+
+
+class _Unfinished(_Library):
     """Code that only its callers optimise and turn into machine code. Numba would do both at every level of calls."""
 
     codegen = SimpleNamespace(set_env=lambda *_: None)
@@ -32,13 +56,16 @@ class _Unfinished(codegen.JITCodeLibrary):  # type: ignore[misc]
 
 
 class EntryCompiler(compiler.Compiler):  # type: ignore[misc]
-    def __init__(self, typing: Any, target: Any, library: Any, arguments: Any, result: Any, flags: Any, *rest: Any):
+    library_class = _Library
+
+    def __init__(self, typing: Any, target: Any, _: Any, arguments: Any, result: Any, flags: Any, *rest: Any) -> None:
+        library = self.library_class(target, "kernel")
+        library.enable_object_caching()
         super().__init__(typing, target, library, arguments, result, _Flags(flags), *rest)
 
 
 class InnerCompiler(EntryCompiler):
-    def __init__(self, typing: Any, target: Any, _: Any, *rest: Any) -> None:
-        super().__init__(typing, target, _Unfinished(target.codegen(), "inner"), *rest)
+    library_class = _Unfinished
 
 
 @contextlib.contextmanager

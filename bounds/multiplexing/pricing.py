@@ -6,9 +6,10 @@ import numpy as np
 
 from radioopt.instances.arrays import Real
 from radioopt.proofs.multiplexing.certificate import Inequalities
-from radioopt.solvers.jit import kernel
+from radioopt.solvers.jit import compiled_ahead, kernel
 
 
+@compiled_ahead
 @kernel
 def price_rows(rows: Inequalities, worth: Real, low: Real, high: Real, grain: float, steps: int) -> Real:
     """Dual prices of max worth·x under the rows and low ≤ x ≤ high, by a primal-dual hybrid gradient method.

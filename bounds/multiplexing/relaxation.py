@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from radioopt.bounds.multiplexing.cuts import Cut, Cuts, Rows, cliques_of
+from radioopt.bounds.multiplexing.pricing import price_rows
 from radioopt.instances.arrays import Real
 from radioopt.instances.multiplexing import Multiplexing
 from radioopt.proofs.multiplexing.certificate import Inequalities, root_box, rows_of
@@ -49,8 +50,6 @@ def certify(instance: Multiplexing, search: Search) -> None:
 
 
 def certify_cuts(instance: Multiplexing, search: Search) -> None:
-    from radioopt.bounds.multiplexing.pricing import price_rows
-
     with search.bounding():
         cuts = cuts_of(search)
         cliques = cliques_of(cuts.decided())

@@ -13,7 +13,7 @@ from radioopt.instances.pairing import Pairing
 from radioopt.proofs.pairing.boxes import root_ranges
 from radioopt.proofs.pairing.qualities import DEEPEST
 from radioopt.solvers.bundle import Bundle
-from radioopt.solvers.jit import lean_entry
+from radioopt.solvers.jit import compiled_ahead, lean_entry
 
 OUT, FREE, IN = 0, 1, 2
 
@@ -80,6 +80,7 @@ def pick_sets(choices: Choices, sizes: Integer, paired: Boolean2D) -> bool:
     return changed
 
 
+@compiled_ahead
 @lean_entry
 def allot(choices: Choices, price: Real, limit: float, sizes: Integer) -> float:
     """The least Σ price_k / q_k within the budget of pairings, and its `sizes`: a multiple-choice knapsack.

@@ -100,11 +100,15 @@ def test_a_process_that_must_wait_for_a_kernel_prepares_its_callees_meanwhile():
 
 
 CALLEE = """
-from radioopt.solvers.jit import inner_kernel
+from radioopt.solvers.jit import inner_kernel, kernel
+
+@kernel
+def base() -> int:
+    return {}
 
 @inner_kernel
 def factor():
-    return {}
+    return base()
 """
 CALLER = """
 from radioopt.solvers.jit import kernel
@@ -129,6 +133,8 @@ def test_two_processes_compile_a_kernel_once_and_notice_a_change_to_its_callee(t
     assert answers(2) == [["14", "0"], ["14", "1"]]
     (tmp_path / "callee.py").write_text(CALLEE.format(10))
     assert answers(1) == [["70", "1"]]
+    (tmp_path / "caller.py").write_text(CALLER.replace("* number", "+ 2 * number"))  # `base` now comes from the cache
+    assert answers(1) == [["24", "1"]]
 
 
 def test_a_helper_leaves_its_kernels_in_the_cache_and_ends(tmp_path, monkeypatch):
