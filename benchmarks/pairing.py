@@ -30,10 +30,8 @@ def against_peer(bench: Bench, title: str, groups: dict[str, list[radioopt.Pairi
     """The peer runs on the first seed alone: it never gets near."""
 
     def row(name: str) -> list[Any]:
-        ours, peer = (
-            medians(bench, groups[name], seconds=seconds),
-            run(bench, groups[name][0], PEERS["afternoon"], seconds),
-        )
+        ours = medians(bench, groups[name], seconds=seconds)
+        peer = run(bench, groups[name][0], PEERS["afternoon"], seconds)
         return [name, *ours, f"{peer.seconds:.3g} s" if peer.closed else f"gap {peer.gap:.1%}"]
 
     print_table(f"{title}, {seconds:g} s", ["instances", *MEDIANS, "branch and bound on Clarabel"], map(row, groups))

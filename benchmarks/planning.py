@@ -56,9 +56,8 @@ def by_blocks(name: str, seed: int) -> tuple[float, float]:
         model, time_limit=left, rel_gap=case.gap, load_solutions=False, raise_exception_on_nonoptimal_result=False
     )
     ends = found.incumbent_objective, found.objective_bound
-    return math.inf if None in ends or not math.isfinite(sum(ends)) else relative_gap(
-        *ends
-    ), time.perf_counter() - started
+    gap = math.inf if None in ends or not math.isfinite(sum(ends)) else relative_gap(*ends)
+    return gap, time.perf_counter() - started
 
 
 def _fewest_aps_on_scip(network: radioopt.Pairing, target_db: float) -> float:

@@ -50,15 +50,9 @@ def _add_side_constraints(model: Any, search: Search) -> None:
 def _admits_start(model: Any, at_start: list[tuple[Any, float | None]], own_rows: list[Any], search: Search) -> bool:
     """Whether the side constraints hold at the start, for some values of any variables that they have added."""
     for variable, value in at_start:  # they may also have fixed or bounded the block's variables
-        least, most = (
-            -math.inf if variable.lb is None else variable.lb,
-            math.inf if variable.ub is None else variable.ub,
-        )
-        if (
-            value is None
-            or variable.value != value
-            or not least - 1e-9 * abs(least) <= value <= most + 1e-9 * abs(most)
-        ):
+        least = -math.inf if variable.lb is None else variable.lb - 1e-9 * abs(variable.lb)
+        most = math.inf if variable.ub is None else variable.ub + 1e-9 * abs(variable.ub)
+        if value is None or variable.value != value or not least <= value <= most:
             return False
     admitted = False
 

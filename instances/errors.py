@@ -3,6 +3,7 @@
 import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InstanceError(ValueError):
@@ -25,6 +26,12 @@ def kind_of(given: object) -> str:
 def listed(items: Iterable[object], most: int = 8) -> str:
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def named(noun: str, indices: Iterable[int], names: Any = None) -> str:
+    """For a sentence: "user 3", or with the instance's names "users Al, Bo"."""
+    labels = [index if names is None else names[index] for index in indices]
+    return f"{noun}{'s' * (len(labels) != 1)} {listed(labels)}"
 
 
 @contextmanager

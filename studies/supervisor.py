@@ -185,10 +185,8 @@ class Crew:
                 batch.finish_step(Outcome("timeout", seconds=elapsed, note=note))
             elif ending == "died" and batch.drops:
                 # Someone may have killed the process, or an earlier function harmed it: only the second time counts.
-                cause, place = (
-                    _cause(runner.process.returncode),
-                    (batch.drops[0].number, batch.drops[0].seed, batch.step),
-                )
+                cause = _cause(runner.process.returncode)
+                place = batch.drops[0].number, batch.drops[0].seed, batch.step
                 if place in retried or (self._is_users(batch.step) and cause not in _FROM_OUTSIDE):
                     batch.finish_step(Outcome("crashed", seconds=elapsed, note=f"Its process ended with {cause}."))
                 retried.add(place)

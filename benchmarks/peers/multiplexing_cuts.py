@@ -49,11 +49,8 @@ class _Powers:
     """
 
     def __init__(self, instance: radioopt.Multiplexing) -> None:
-        self.pairs, self.width, self.cap = (
-            instance.pairs,
-            instance.subcarriers_per_block,
-            instance.max_subcarrier_power_w,
-        )
+        self.pairs, self.width = instance.pairs, instance.subcarriers_per_block
+        self.cap = instance.max_subcarrier_power_w
         by_block = (self.pairs, instance.blocks, self.width)
         self.gain = (instance.gain * (1 - np.eye(self.pairs))[:, :, None]).reshape(self.pairs, *by_block)
         demand = 10 ** (instance.target_sinr_db / 10) / np.einsum("kkl->kl", instance.gain)

@@ -52,10 +52,8 @@ def _precoder(channel: Complex, usable: Boolean, sinr: float) -> Complex | None:
     count = len(user)
     heard = channel[:, None, ap] * (user == np.arange(users)[:, None])  # [k, j]: what user k hears of user j's stream
     heard = np.concatenate([heard, 1j * heard, np.zeros((users, users, 1))], axis=2)
-    own, others = (
-        heard[np.arange(users), np.arange(users)],
-        heard[~np.eye(users, dtype=bool)].reshape(users, users - 1, -1),
-    )
+    own = heard[np.arange(users), np.arange(users)]
+    others = heard[~np.eye(users, dtype=bool)].reshape(users, users - 1, -1)
     sinr_rows = np.concatenate([own.real[:, None] / sinr**0.5, others.real, others.imag, 0 * own.real[:, None]], axis=1)
     unit = np.eye(2 * count + 1)
     power_rows = [unit[np.append(-1, np.flatnonzero(np.tile(ap == each, 2)))] for each in range(aps)]

@@ -84,10 +84,8 @@ class _Relaxation:
         use = chosen * self._open[network.hub]
         excess = np.append(np.bincount(network.cell, use, len(prices) - 1) - 1, 0.0)
         if self._backhaul < math.inf:
-            bound, excess[-1] = (
-                bound + prices[-1] * self._backhaul,
-                (use @ network.rate - self._backhaul) / self._all_rates,
-            )
+            bound += prices[-1] * self._backhaul
+            excess[-1] = (use @ network.rate - self._backhaul) / self._all_rates
         return float(bound), excess
 
     def cut(self, prices: Real) -> Cut:

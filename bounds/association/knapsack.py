@@ -85,7 +85,7 @@ def pack(items: Items) -> float:
                 taken[item] = used < sack.slots and load + size[item] <= sack.room
                 if taken[item]:
                     best, load, used = best + profit[item], load + size[item], used + 1
-    best = best_above(items, best, _NO_ITEM, _NO_ITEM >= 0)
+    best = best_above(items, best, _NO_ITEM, False)
     node = sack.best_node
     for item in range(sack.count if node >= 0 else 0):
         taken[item] = items.surplus[item] > 0

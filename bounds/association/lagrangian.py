@@ -43,7 +43,7 @@ class Dual(Bundle):
     room_price: Real  # of each hub's LP
     slot_price: Real
     is_open: Boolean  # by option
-    # `gather` derives the rest from `is_open`.
+    # `_gather` derives the rest from `is_open`.
     options: Integer  # how many each cell has
     free: Integer  # the free cells
     live: Integer  # from each hub's start to its `live_end`, the open links of free cells that fit

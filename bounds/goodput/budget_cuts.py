@@ -42,11 +42,8 @@ def cuts(span: Span[Goodput], query: Query, search: Search) -> tuple[list[Cut], 
     most_w = span.widest.power_w
     if not span.varies("power_w"):
         return [], None
-    curve, least, share = (
-        query.memory or _Curve(),
-        span.low["power_w"][0] / most_w,
-        query.budgets["power_w"][0] / most_w,
-    )
+    curve = query.memory or _Curve()
+    least, share = span.low["power_w"][0] / most_w, query.budgets["power_w"][0] / most_w
     envelope = _Envelope(span.widest, curve, search)
     found: list[Cut] = []
     for width in 0.25 ** np.arange(_NARROWINGS + 1):

@@ -31,11 +31,8 @@ class Window(NamedTuple):
 def window_around(net: Network, entries: Integer) -> Window:
     blocks, width = net.need.shape[1] // net.width, net.width
     row_of = np.zeros(len(net.need), np.int64)  # from 1
-    pairs, row, block = (
-        np.empty(len(entries), np.int64),
-        np.empty(len(entries), np.int64),
-        np.empty(len(entries), np.int64),
-    )
+    pairs = np.empty(len(entries), np.int64)
+    row, block = np.empty(len(entries), np.int64), np.empty(len(entries), np.int64)
     rows, first, last = 0, blocks, 0
     for index in range(len(entries)):
         pair, block[index] = entries[index] // blocks, entries[index] % blocks

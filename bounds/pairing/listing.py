@@ -160,10 +160,8 @@ def _gather(uplink: Uplink, choices: Choices, listing: Listing) -> tuple[int, in
                 listing.order[count], listing.start[count] = ap, rows
                 count += 1
                 for antenna in range(uplink.first_antenna[ap], uplink.first_antenna[ap + 1]):
-                    listing.antenna[rows], listing.rows.end[rows] = (
-                        antenna,
-                        rows + uplink.first_antenna[ap + 1] - antenna,
-                    )
+                    listing.antenna[rows] = antenna
+                    listing.rows.end[rows] = rows + uplink.first_antenna[ap + 1] - antenna
                     rows += 1
     listing.start[count] = rows
     sets, of_size, noise = 0.0, 1.0, own_noise(uplink, leader)

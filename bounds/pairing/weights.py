@@ -101,11 +101,8 @@ class _Descent:
     def widen_shortlists(self, listed: int) -> bool:
         """List all the sets that can be, once, at the best weights. True if some user then leaves its shortlist."""
         uplink, choices = self.uplink, self.choices
-        uplink.user_weight[:], uplink.limit_weight[:], choices.status[:] = (
-            self.user_weight,
-            self.limit_weight,
-            self._root,
-        )
+        uplink.user_weight[:], uplink.limit_weight[:] = self.user_weight, self.limit_weight
+        choices.status[:] = self._root
         aps = widest_choice(self.instance)
         if self.instance._has_arrays:
             aps = _largest_pool(aps, listed, _SETS_OF_ARRAYS / self.instance.users / work_for_a_set(self.instance))

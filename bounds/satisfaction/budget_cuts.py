@@ -31,9 +31,8 @@ def cuts(span: Span[Satisfaction], query: Query, search: Search) -> tuple[list[C
     instance, choices = span.widest, _choices_of(span.widest)
     blocks, available = choices.blocks, query.budgets.get("block_available", np.ones(choices.blocks))
     power_w = max(float(query.budgets.get("power_w", [instance.power_w])[0]), _LEAST_SHARE * instance.power_w)
-    quota = np.minimum(np.round(query.budgets.get("min_satisfied", choices.quota)), len(choices.need) + 1).astype(
-        np.int64
-    )
+    asked = np.round(query.budgets.get("min_satisfied", choices.quota))
+    quota = np.minimum(asked, len(choices.need) + 1).astype(np.int64)
     choices = choices._replace(power=choices.power * (instance.power_w / power_w if power_w else 1.0), quota=quota)
     space, steps = workspace(choices), int(np.clip(_WORK // len(choices.block), _FEWEST_STEPS, _MOST_STEPS))
 

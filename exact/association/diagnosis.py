@@ -7,11 +7,11 @@ import numpy as np
 from radioopt.bounds.association.network import components, network_of
 from radioopt.bounds.association.program import as_program
 from radioopt.instances.allocation import TOLERANCE
-from radioopt.instances.arrays import Integer, Text
+from radioopt.instances.arrays import Integer
 from radioopt.instances.association import Association, AssociationAllocation
 from radioopt.instances.association.evaluation import evaluate, why_no_link
 from radioopt.instances.association.links import Links, barred_cells, fitting
-from radioopt.instances.errors import listed
+from radioopt.instances.errors import named
 from radioopt.solvers.linear import solve_milp
 from radioopt.solvers.search import Search
 
@@ -38,7 +38,7 @@ def _choices_of(instance: Association, cells: Integer) -> dict[str, str]:
     barred = np.setdiff1d(np.intersect1d(cells, barred_cells(instance)), forced)
     effects = {f"{prefix}forced": ("sets the hub of", forced), f"{prefix}allowed": ("bars links of", barred)}
     return {
-        name: f"'{name}' {effect} these cells: {_named(affected, instance.cell_names)}."
+        name: f"'{name}' {effect} {named('cell', affected, instance.cell_names)}."
         for name, (effect, affected) in effects.items()
         if affected.size
     }
@@ -51,18 +51,13 @@ def _forced_in_vain(instance: Association) -> Fault | None:
     if not lost.size:
         return None
     hubs = np.sort(hub[cell == lost[0]])
-    onto = f"hub{'s' * (len(hubs) > 1)} {_named(hubs, instance.hub_names)}"
-    words = f"Cell {_named(lost, instance.cell_names)} is forced onto {onto}"
+    words = f"{named('Cell', lost, instance.cell_names)} is forced onto {named('hub', hubs, instance.hub_names)}"
     if len(hubs) > 1:
         return f"{words}, but a cell has at most one hub.", lost, hubs, []
     why = why_no_link(instance, int(lost[0]), int(hubs[0]))
     if why.constraint == "min_sinr_db":
-        return (
-            f"{words}, but that link has {why.value:g} dB, and min_sinr_db is {why.limit:g}.",
-            lost,
-            hubs,
-            ["min_sinr_db"],
-        )
+        words += f", but that link has {why.value:g} dB, and min_sinr_db is {why.limit:g}."
+        return words, lost, hubs, ["min_sinr_db"]
     return f"{words}, but there is no such link.", lost, hubs, []
 
 
@@ -78,7 +73,8 @@ def _without_links(instance: Association) -> Fault | None:
     }
     budgets = [name for name, is_so in too_small.items() if is_so]
     cause = f"no usable link that fits {' and '.join(budgets)}" if budgets else "no usable link"
-    words = f"These cells must be served, but have {cause}: {_named(cells, instance.cell_names)}."
+    verb = "has" if len(cells) == 1 else "have"
+    words = f"{named('Cell', cells, instance.cell_names)} must be served, but {verb} {cause}."
     return words, cells, np.unique(links.hub), budgets
 
 
@@ -113,7 +109,7 @@ def _crowded(instance: Association, search: Search) -> Fault:
             budgets = alone or [name for name in budgets if name != "backhaul_bps"]
             break
     words = (
-        f"Cells {_named(cells, instance.cell_names)} must be served, but hubs {_named(hubs, instance.hub_names)} "
+        f"{named('Cell', cells, instance.cell_names)} must be served, but {named('hub', hubs, instance.hub_names)} "
         f"cannot carry them all within {' and '.join(budgets)}."
     )
     return words, cells, hubs, budgets
@@ -132,7 +128,3 @@ def _is_infeasible(instance: Association, links: Links, budgets: list[str], sear
         return not evaluate(part, AssociationAllocation(hub[point > 0])).violations
 
     return solve_milp(as_program(part, part._links), search, accept).stop == "infeasible"
-
-
-def _named(indices: Integer, names: Text | None) -> str:
-    return listed(indices if names is None else (f"{index} ({names[index]})" for index in indices))

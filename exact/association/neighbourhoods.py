@@ -81,9 +81,8 @@ class Neighbourhoods:
             part = part._replace(backhaul=float(network.backhaul - of_others))
         price = np.append(pricing.dual.best_price[cells] + reward, pricing.backhaul_price * (part.backhaul < np.inf))
         space = Workspace(part, new_dual(part, price), pricing.items, own, step)
-        finished = Closing(space, whole(part), 1e-4 * float(np.median(np.abs(part.weight)))).dive(
-            search, _WORK_FOR_A_PART
-        )
+        allowance = 1e-4 * float(np.median(np.abs(part.weight)))
+        finished = Closing(space, whole(part), allowance).dive(search, _WORK_FOR_A_PART)
         solution[cells] = np.append(links, -1)[own]
         return finished
 

@@ -34,12 +34,8 @@ def packed(network: Network, cells: Integer, sack: Sack, last_work: int, search:
     cells = cells[np.argsort(-network.size[link[cells].max(1)], kind="stable")]
     size, fits = network.size[link[cells].max(1)], link[cells] >= 0
     kinds: dict[tuple[float, int, bytes], int] = {}
-    described = zip(
-        network.capacity.tolist(),
-        np.minimum(network.slots, fits.sum(0)).tolist(),
-        map(bytes, fits.T.copy()),
-        strict=True,
-    )
+    slots = np.minimum(network.slots, fits.sum(0))
+    described = zip(network.capacity.tolist(), slots.tolist(), map(bytes, fits.T.copy()), strict=True)
     kind = np.array([kinds.setdefault(each, len(kinds)) for each in described])
     rng, order, steps = np.random.default_rng([search.seed, sack.work]), np.argsort(network.capacity), _FIRST_STEPS
     fair_waste, most_waste = float(network.capacity.sum() - size.sum()) / len(order), np.inf
@@ -90,9 +86,8 @@ def _complete(bins: Bins, most_steps: int, most_waste: float) -> tuple[int, int]
                 cell = next_cell
             next_cell, steps = next_cell + 1, steps + 1
         left = room[depth]
-        if cell < 0 and room[depth] <= min(
-            spare[depth], most_waste
-        ):  # close the hub, unless a waiting cell would still fit
+        # Close the hub, unless a waiting cell would still fit.
+        if cell < 0 and room[depth] <= min(spare[depth], most_waste):
             largest, is_full = -1, True
             for other in range(cells):
                 if hub_of[other] < 0:

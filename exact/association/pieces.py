@@ -73,10 +73,8 @@ class Pieces:
 
     def descend(self, search: Search, work: int, small_only: bool = False) -> None:
         """Share the work among the pieces, the smallest first, so that the large ones get what those leave."""
-        sack, waiting = (
-            self.space.items.sack,
-            sorted(self._small if small_only else self.open, key=lambda each: len(each.scope.cells)),
-        )
+        sack = self.space.items.sack
+        waiting = sorted(self._small if small_only else self.open, key=lambda each: len(each.scope.cells))
         last_work, best = sack.work + work, as_solution(self.space.network, search.allocation)
         for done, closing in enumerate(waiting):
             if search.expired:

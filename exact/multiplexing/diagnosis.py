@@ -1,7 +1,6 @@
 """Why an instance is infeasible: the forced entries, or the pairs, whose demands cannot be met."""
 
 import dataclasses
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from radioopt.bounds.multiplexing.cuts import Cut
 from radioopt.bounds.multiplexing.relaxation import cuts_of
 from radioopt.exact.multiplexing.search import exact
 from radioopt.instances.arrays import Boolean
-from radioopt.instances.errors import listed
+from radioopt.instances.errors import listed, named
 from radioopt.instances.multiplexing import Multiplexing
 from radioopt.proofs.multiplexing.witnesses import usable_entries
 from radioopt.solvers.search import Search
@@ -50,7 +49,7 @@ def _faults_of_single_pairs(instance: Multiplexing, usable: Boolean) -> tuple[li
             fault = f"has 'min_blocks' {least}, but even alone it reaches its target on only {possible.sum()}"
         else:
             continue
-        sentences.append(f"Pair {_names(instance, [pair])} {fault}.")
+        sentences.append(f"{named('Pair', [pair], instance.pair_names)} {fault}.")
         pairs.append(pair)
     return sentences, pairs
 
@@ -59,12 +58,13 @@ def _fault_of_several_pairs(instance: Multiplexing, search: Search, usable: Bool
     cuts = cuts_of(search).decided()
     if clashes := [cut for cut in cuts if instance.forced.flat[list(cut)].all()]:
         entries = [divmod(entry, instance.blocks) for entry in min(clashes, key=len)]
-        where = listed(f"pair {_names(instance, [pair])} on block {block}" for pair, block in entries)
+        where = listed(f"{named('pair', [pair], instance.pair_names)} on block {block}" for pair, block in entries)
         sentence = f"These 'forced' entries cannot all reach their targets, whatever the others do: {where}."
         return [sentence], sorted({pair for pair, _ in entries})
     pairs = _fewer_pairs(instance, search, cuts, usable)
     demands = "'min_blocks' and 'forced' entries" if instance.forced[pairs].any() else "'min_blocks'"
-    sentences = [f"The {demands} of pairs {_names(instance, pairs)} cannot be met together: they disturb each other."]
+    whose = named("pair", pairs, instance.pair_names)
+    sentences = [f"The {demands} of {whose} cannot be met together: they disturb each other."]
     if not instance.allowed[pairs].all():
         sentences.append("'allowed' keeps them off some blocks.")
     return sentences, pairs
@@ -95,7 +95,3 @@ def _fewer_pairs(instance: Multiplexing, search: Search, cuts: list[Cut], usable
             if len(rest) > 1 and not search.expired and refuted(rest):
                 pairs = rest
     return list(pairs)
-
-
-def _names(instance: Multiplexing, pairs: Iterable[int]) -> str:
-    return listed(pair if instance.pair_names is None else instance.pair_names[pair] for pair in pairs)

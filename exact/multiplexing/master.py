@@ -105,9 +105,8 @@ class Master:
         if len(component) == 1:
             return [min(component[0], key=weight.__getitem__)], []
         pause()
-        small = sum(len(cut) ** 2 + 100 for cut in component) <= _MOST_REDUCED * (
-            _SHARE_BESIDE_SOLVER if self.uses_solver else 1
-        )
+        most_work = _MOST_REDUCED * (_SHARE_BESIDE_SOLVER if self.uses_solver else 1)
+        small = sum(len(cut) ** 2 + 100 for cut in component) <= most_work
         if small and (inactive := lightest_hitting_set(component, weight, _FEW_STATES, pause)) is not None:
             return inactive, []
         self.is_costly = True

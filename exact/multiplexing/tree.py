@@ -117,11 +117,9 @@ class Tree:
     def _narrowed(self, task: _Task, here: _Open, lp: Relaxed, point: Real) -> tuple[_Open, Relaxed]:
         part, numbers = task.part, here.node.numbers
         bound = part.priced(here.box, numbers).bound
-        reach = (
-            part.step * (math.floor(task.goal / part.step + 1e-9) + 0.999)
-            if part.step and task.goal >= 0
-            else task.goal
-        )
+        reach = task.goal
+        if part.step and task.goal >= 0:
+            reach = part.step * (math.floor(task.goal / part.step + 1e-9) + 0.999)
         if not math.isfinite(loss := bound - reach + 1e-9 * abs(bound)):
             return here, lp
         box, left_out = part.narrowed(here.box, np.append(numbers, loss))
@@ -138,9 +136,8 @@ class Tree:
         component = Rows(lp.matrix.indptr, lp.matrix.indices).components(len(lp.free))
         undecided = np.unique(component[np.abs(point[lp.free] - 0.5) < 0.5 - _WHOLE])
         label_of, labels = np.zeros(len(lp.free), np.int64), np.zeros(len(point), np.int64)
-        label_of[undecided[np.argsort(np.bincount(component)[undecided], kind="stable")]] = (
-            np.arange(len(undecided)) + 1
-        )
+        smallest_first = undecided[np.argsort(np.bincount(component)[undecided], kind="stable")]
+        label_of[smallest_first] = np.arange(len(undecided)) + 1
         labels[lp.free] = label_of[component]
         return labels
 

@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from radioopt.bounds.pairing.relaxation import certify
-from radioopt.instances.arrays import Boolean, Text
-from radioopt.instances.errors import listed
+from radioopt.instances.arrays import Boolean
+from radioopt.instances.errors import named
 from radioopt.instances.pairing import Pairing
 from radioopt.proofs.pairing.matching import can_serve, fewest_pairs
 from radioopt.solvers.search import Search
@@ -34,7 +33,8 @@ def _explain_silence(instance: Pairing, search: Search) -> None:
             "'allowed' is false": ~instance.allowed[deaf],
         }
         cause = " or ".join(text for text, holds in causes.items() if holds.any()) or "the link rounds to 0"
-        reasons = [f"User {_named(deaf, instance.user_names)} hears no AP: at each, {cause}. Leave the user out."]
+        who = named("user", deaf, instance.user_names)
+        reasons = [f"No AP reaches {who}: at each, {cause}. Leave {who} out."]
     else:
         reasons = ["Every user needs an AP that it hears.", *_obstacles(instance, heard & instance.allowed)]
     search.note("explanation", " ".join(["The smallest SINR is 0 in every allocation.", *reasons]))
@@ -44,25 +44,21 @@ def _obstacles(instance: Pairing, usable: Boolean) -> Iterator[str]:
     users, aps, forced = instance.user_names, instance.ap_names, instance.forced
     needed = forced.sum(axis=1) + ~(forced & usable).any(axis=1)
     if (barred := np.flatnonzero(instance.max_aps_per_user < 1)).size:
-        yield f"'max_aps_per_user' is 0 for user {_named(barred, users)}: give at least 1, or leave the user out."
+        yield f"'max_aps_per_user' is 0 for {named('user', barred, users)}: give at least 1."
     if (over := np.flatnonzero((needed > instance.max_aps_per_user) & (instance.max_aps_per_user >= 1))).size:
-        yield f"'forced' leaves 'max_aps_per_user' too small for user {_named(over, users)}."
+        yield f"'forced' leaves 'max_aps_per_user' too small for {named('user', over, users)}."
     if (over := np.flatnonzero(forced.sum(axis=0) > instance.max_users_per_ap)).size:
-        yield f"'forced' gives AP {_named(over, aps)} more users than 'max_users_per_ap'."
+        yield f"'forced' gives {named('AP', over, aps)} more users than 'max_users_per_ap'."
     if instance.max_pairings < needed.sum():
         purpose = "for the 'forced' pairs and one for each other user" if forced.any() else "one for each user"
         yield f"'max_pairings' is {instance.max_pairings}: give at least {needed.sum()}, {purpose}."
     if (barred := np.flatnonzero(~usable.any(axis=1))).size:
-        yield f"'allowed' has no AP for user {_named(barred, users)}."
+        yield f"'allowed' has no AP for {named('user', barred, users)}."
     elif stranded := fewest_pairs(instance, usable, instance._amplitude)[1]:
         wanted = np.flatnonzero(usable[stranded].any(axis=0))
         places = int(np.maximum(instance.max_users_per_ap - forced.sum(axis=0), 0)[wanted].sum())
         limits = "'max_users_per_ap' and 'forced' leave" if forced[:, wanted].any() else "'max_users_per_ap' leaves"
         yield (
-            f"User {_named(stranded, users)} can use only AP {_named(wanted, aps)}, where {limits} room for {places} "
-            f"of these {len(stranded)}."
+            f"{named('User', stranded, users)} can use only {named('AP', wanted, aps)}, "
+            f"where {limits} room for {places} of these {len(stranded)}."
         )
-
-
-def _named(indices: ArrayLike, names: Text | None) -> str:
-    return listed(np.asarray(indices) if names is None else names[np.asarray(indices)])

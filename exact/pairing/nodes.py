@@ -55,7 +55,7 @@ class Nodes(Bundle):
     sizes: Integer
     unit_price: Real
     steps: Integer2D  # the log: a decision or LEAF, where it is split, and whether the lower side comes first
-    numbers: Real2D  # of each leaf in the log, as proofs/pairing/tree.py reads them
+    numbers: Real2D  # of each leaf in the log, as proofs/pairing/rules.py reads them
 
 
 def new_nodes(instance: Pairing, log_length: int) -> Nodes:

@@ -9,7 +9,7 @@ from radioopt.bounds.satisfaction.choices import BUDGET, choices_of
 from radioopt.bounds.satisfaction.cover import cheapest_cover, workspace
 from radioopt.exact.satisfaction.search import search_briefly
 from radioopt.instances.arrays import Boolean, Integer
-from radioopt.instances.errors import listed
+from radioopt.instances.errors import listed, named
 from radioopt.instances.satisfaction import Satisfaction
 from radioopt.instances.satisfaction.evaluation import delivery
 from radioopt.solvers.search import Search
@@ -43,11 +43,11 @@ def explain(instance: Satisfaction, search: Search) -> None:
     if not short:
         content = np.bincount(instance.service[instance.required_bps == 0], minlength=len(quota))
         short = np.flatnonzero(quota > content).tolist()
-        sentences = [f"The guarantees of services {listed(short)} cannot be met together."]
+        sentences = [f"The guarantees of {named('service', short)} cannot be met together."]
         if len(short) == 1:
             sentences = [f"Service {short[0]} cannot satisfy {quota[short[0]]} of its terminals."]
     if not able.all():
-        sentences.append(f"Terminals that cannot be satisfied even alone: {listed(names[~able])}.")
+        sentences.append(f"{named('Terminal', np.flatnonzero(~able), names)} cannot be satisfied even alone.")
     sentences.append(
         f"Of the {len(able)} terminals, at most {overall.most} can be satisfied at once; {quota.sum()} must be."
     )

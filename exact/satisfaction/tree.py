@@ -124,10 +124,8 @@ class _Tree:
             sides = zip(split.sides(hopeful), self.recorder.split(place, split), strict=True)
             likelier_first = list(sides)[:: -1 if split.above_is_likelier else 1]
             self.next, other = (self._node(bound, side, priced, its_place) for side, its_place in likelier_first)
-            if (
-                len(self.waiting) * (other.alive.nbytes + other.prices.nbytes + other.ceiling.nbytes + 500)
-                < _MOST_BYTES
-            ):
+            node_bytes = other.alive.nbytes + other.prices.nbytes + other.ceiling.nbytes + 500
+            if len(self.waiting) * node_bytes < _MOST_BYTES:
                 heapq.heappush(self.waiting, other)
             else:
                 self.overflow.append(other)

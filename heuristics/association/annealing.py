@@ -3,6 +3,7 @@
 import numpy as np
 
 from radioopt.bounds.association.network import Network
+from radioopt.heuristics.association.draws import draw
 from radioopt.instances.allocation import TOLERANCE
 from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
@@ -29,9 +30,8 @@ def anneal(
     A move forces one candidate link in. Cells are ejected until it fits, and each goes to its best link with room, or
     pushes another cell out in turn. The hub that lost the first cell then takes in an unserved one.
     """
-    cell_of, hub_of, size, rate, hub_start, slots = (
-        network.cell, network.hub, network.size, network.rate, network.hub_start, network.slots
-    )  # fmt: skip
+    cell_of, hub_of, size, rate = network.cell, network.hub, network.size, network.rate
+    hub_start, slots = network.hub_start, network.slots
     cell_start, cell_links, cells = network.cell_start, network.cell_links, len(solution)
     capacity, backhaul = network.capacity, network.backhaul * _NEARLY
     load, count = np.zeros(len(slots)), np.zeros(len(slots), np.int64)
@@ -40,10 +40,6 @@ def anneal(
     journal = np.zeros((_LONGEST_CHAIN, 2), np.int64)
     changed, is_changed, changes = np.arange(cells), np.ones(cells, np.bool_), cells
     random = np.full(1, seed * 2 + 1, np.int64)
-
-    def draw(limit: int) -> int:
-        random[0] = random[0] * 6364136223846793005 + 1442695040888963407
-        return int((((random[0] >> 32) & 0x7FFFFFFF) * limit) >> 31)
 
     def fits(link: int) -> bool:
         return bool(
@@ -71,38 +67,38 @@ def anneal(
         link, solution[cell] = solution[cell], -1
         move(cell, link)
         totals[2] -= worth[best[cell]] if best[cell] >= 0 else 0.0
-    first = draw(len(candidates))
+    first = draw(random, len(candidates))
     for turn in range(first, first + moves):
-        link = candidates[(turn + draw(_WINDOW)) % len(candidates)]
+        link = candidates[(turn + draw(random, _WINDOW)) % len(candidates)]
         cell, before, length = cell_of[link], totals[1], 0
         left = solution[cell]
         if left == link:
             continue
-        hub, pushes = hub_of[link], draw(3)
+        hub, pushes = hub_of[link], draw(random, 3)
         while cell >= 0 and length < len(journal):
             journal[length, 0], journal[length, 1] = cell, solution[cell]
             length += 1
             move(cell, link)
             cell = link = -1
             if load[hub] > capacity[hub] * _NEARLY or count[hub] > slots[hub]:
-                cell = members[hub_start[hub] + draw(count[hub] - 1)]
+                cell = members[hub_start[hub] + draw(random, count[hub] - 1)]
                 for other in cell_links[cell_start[cell] : cell_start[cell + 1]]:
                     if hub_of[other] != hub and (link < 0 or appeal[other] > appeal[link]) and fits(other):
                         link = other
-                other = cell_links[cell_start[cell] + draw(cell_start[cell + 1] - cell_start[cell])]
+                other = cell_links[cell_start[cell] + draw(random, cell_start[cell + 1] - cell_start[cell])]
                 relieved = load[hub] - size[solution[cell]] <= capacity[hub] * _NEARLY
                 if link < 0 and pushes > 0 and relieved and hub_of[other] != hub:
                     link, hub, pushes = other, hub_of[other], pushes - 1
             elif totals[0] > backhaul:
-                cell = cell_of[candidates[draw(len(candidates))]]
+                cell = cell_of[candidates[draw(random, len(candidates))]]
             elif left >= 0:
                 home = hub_of[left]
                 for _ in range(4):
-                    other = hub_start[home] + draw(hub_start[home + 1] - hub_start[home])
+                    other = hub_start[home] + draw(random, hub_start[home + 1] - hub_start[home])
                     if solution[cell_of[other]] < 0 and fits(other) and totals[0] + rate[other] <= backhaul:
                         cell, link = cell_of[other], other
                 left = -1
-        if cell >= 0 or totals[1] - before < temperature * np.log((draw(1 << 30) + 1) / (1 << 30)):
+        if cell >= 0 or totals[1] - before < temperature * np.log((draw(random, 1 << 30) + 1) / (1 << 30)):
             for step in range(length - 1, -1, -1):
                 move(journal[step, 0], journal[step, 1])
             continue

@@ -9,6 +9,7 @@ import numpy as np
 
 from radioopt.bounds.association.network import Network, best_by_cell, part_of
 from radioopt.bounds.association.pricing import Pricing
+from radioopt.heuristics.association.draws import draw
 from radioopt.instances.allocation import TOLERANCE
 from radioopt.instances.arrays import Integer, Real
 from radioopt.solvers.jit import kernel
@@ -74,10 +75,6 @@ def _walk(
     journal = np.zeros((_LONGEST_CHAIN, 2), np.int64)
     random = np.full(1, seed * 2 + 1, np.int64)
 
-    def draw(limit: int) -> int:
-        random[0] = random[0] * 6364136223846793005 + 1442695040888963407
-        return int((((random[0] >> 32) & 0x7FFFFFFF) * limit) >> 31)
-
     def cost(hub: int) -> float:
         for_room = penalty[hub] / typical_size[hub]
         of_room = max(for_room * over[hub], -min(for_room, room_price[hub]) * over[hub])
@@ -108,13 +105,13 @@ def _walk(
             elif tally[2] == 0:
                 penalty[hub] = max(0.9 * penalty[hub], 1e-3 * temperatures[stage])
         for _ in range(moves):
-            link = draw(len(cell_of))
+            link = draw(random, len(cell_of))
             cell, length, tally[0] = cell_of[link], 0, 0.0
             left = solution[cell]
             if left == link and required[cell]:
                 continue
             link = -1 if left == link else link
-            least = temperatures[stage] * np.log((draw(1 << 30) + 1) / (1 << 30))
+            least = temperatures[stage] * np.log((draw(random, 1 << 30) + 1) / (1 << 30))
             while cell >= 0:
                 journal[length, 0], journal[length, 1] = cell, solution[cell]
                 length += 1
@@ -124,12 +121,13 @@ def _walk(
                     break
                 hub = hub_of[link]
                 for _ in range(4):
-                    member = hub_start[hub] + draw(hub_start[hub + 1] - hub_start[hub])
+                    member = hub_start[hub] + draw(random, hub_start[hub + 1] - hub_start[hub])
                     if member != link and solution[cell_of[member]] == member:
                         cell = cell_of[member]
-                        link = cell_links[cell_start[cell] + draw(cell_start[cell + 1] - cell_start[cell])]
+                        link = cell_links[cell_start[cell] + draw(random, cell_start[cell + 1] - cell_start[cell])]
                         for place in range(cell_start[cell], cell_start[cell + 1]):
-                            if left >= 0 and hub_of[cell_links[place]] == hub_of[left] and (link == member or draw(2)):
+                            is_swap = left >= 0 and hub_of[cell_links[place]] == hub_of[left]
+                            if is_swap and (link == member or draw(random, 2)):
                                 link = cell_links[place]
                         if link == member:
                             cell, link = -1 if required[cell] else cell, -1

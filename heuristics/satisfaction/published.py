@@ -72,9 +72,8 @@ def assignment(instance: Satisfaction, search: Search) -> Integer:
             active[terminal] = False
             spare[service[terminal]] -= 1
             orphans = np.flatnonzero(owner == terminal)
-            owner[orphans] = np.where(active[:, None], claim[:, orphans], np.minimum(claim[:, orphans], -1.0)).argmax(
-                axis=0
-            )
+            claims = np.where(active[:, None], claim[:, orphans], np.minimum(claim[:, orphans], -1.0))
+            owner[orphans] = claims.argmax(axis=0)
 
     for receiver in np.argsort(quality.mean(axis=1), kind="stable"):
         total = totals()

@@ -34,12 +34,8 @@ from radioopt.solvers.search import Search
 _HAIR = 1e-6  # a power this close below a threshold was meant to reach it
 _BEST_POWER_GAP = 1e-7
 _NODES = 1000
-_POWER_PRICES = (
-    1e-9,
-    0.1,
-    0.5,
-    2.0,
-)  # for a block's share; the dearer, the more a terminal's power decides who is served
+# For a block's share. The dearer, the more a terminal's power decides who is served.
+_POWER_PRICES = (1e-9, 0.1, 0.5, 2.0)
 
 BriefSearch = Callable[[Satisfaction, Search, float, int], Search]  # to a gap, within so many nodes
 

@@ -22,9 +22,8 @@ def held_profits(
     surplus, rent = profit - room_price * size, slot_price * slots
     lp_value = rent + room_price * room + np.maximum(surplus, 0).sum()
     held = lp_value - np.maximum([-surplus, surplus], 0)
-    items = np.flatnonzero(
-        (profit > 0) & (held[0] > floor)
-    )  # a choice with another gains nothing, or is under the floor
+    # A choice with any other item gains nothing, or is under the floor.
+    items = np.flatnonzero((profit > 0) & (held[0] > floor))
     before, after = _fronts(size[items], profit[items], room), _fronts(size[items[::-1]], profit[items[::-1]], room)
     if before and after:
         load, value = before[-1]

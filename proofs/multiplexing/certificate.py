@@ -69,9 +69,8 @@ def priced(worth: Real, box: Box, entry: Integer, load: Real, paid: Real) -> Pri
         return math.fsum(terms[terms != 0].tolist()) + error, error + 2 * float(doubt @ box.high)
 
     total, error = largest(worth - charge)
-    cannot_be_met = (
-        total < 0 or largest(0.0 * worth - charge)[0] < 0
-    )  # no weight is negative, and weights of 0 would do as well
+    # No weight is negative, and weights of 0 would do as well.
+    cannot_be_met = total < 0 or largest(0.0 * worth - charge)[0] < 0
     return Priced(-math.inf if cannot_be_met else total, worth - charge, error)
 
 

@@ -67,9 +67,8 @@ class _Search:
             gains = np.where(free, gains, -np.inf)
             order = np.argsort(-gains, axis=1, kind="stable")
             ranked = np.pad(np.take_along_axis(gains, order, axis=1), ((0, 0), (0, left)), constant_values=-np.inf)
-            promise = (base[:, None] + sum(ranked[:, step : step + order.shape[1]] for step in range(left))) * (
-                1 + 1e-12
-            )
+            ahead = sum(ranked[:, step : step + order.shape[1]] for step in range(left))
+            promise = (base[:, None] + ahead) * (1 + 1e-12)
             if np.isnan(promise).any():
                 return 0.0, np.inf
             parent, place = np.nonzero(promise > self._floor)

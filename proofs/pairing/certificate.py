@@ -63,10 +63,8 @@ def _of_plain_instance(instance: Pairing, user_weight: Real, ap_weight: Real, li
         best = subsets.by_listing(channel, covariance, user_weight, listed)
         found = np.take_along_axis(best, np.minimum(sizes, listed), axis=1)
     elif subsets.can_prune(instance.aps, listed):
-        limits, searched = (
-            subsets.Limits(instance.weight, instance.forced, instance.allowed),
-            np.where(most <= listed, most, 0),
-        )
+        limits = subsets.Limits(instance.weight, instance.forced, instance.allowed)
+        searched = np.where(most <= listed, most, 0)
         found = subsets.by_pruning(channel, covariance, rounding, user_weight, searched, limits)
         sizes = most[:, None]
     else:

@@ -56,7 +56,7 @@ def test_the_checker_names_a_missed_and_a_barred_link():
         ({"forced": at((2, 1))}, [2], "forced", "no such link"),
         ({"forced": at((0, 0), (1, 0))}, [0, 1], "forced", "hub_bandwidth_hz"),
         ({"forced": at((0, 1), (1, 0)), "backhaul_bps": 11}, [0, 1], "forced", "backhaul_bps"),
-        ({"allowed": ~at((0, 1)), "must_serve": [1, 1, 0]}, [0, 1], "allowed", "bars links of these cells: 0"),
+        ({"allowed": ~at((0, 1)), "must_serve": [1, 1, 0]}, [0, 1], "allowed", "bars links of cell 0"),
     ],
 )
 def test_infeasible_choices_are_named(method, change, cells, choice, words):

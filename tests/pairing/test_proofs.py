@@ -12,7 +12,7 @@ import radioopt
 from radioopt import Pairing
 from radioopt.proofs.pairing import arrays, qualities
 from radioopt.proofs.pairing.boxes import Weights, bounds, root_box, root_ranges
-from radioopt.proofs.pairing.tree import PairingRules
+from radioopt.proofs.pairing.rules import PairingRules
 from radioopt.proofs.tree import Box, Leaf
 from tests.pairing.plugin import branching_instances, generators, pairings
 from tests.pairing.test_methods import proved, sinr_of

@@ -66,7 +66,7 @@ def test_fields_at_their_defaults_change_nothing():
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"allowed": [[1, 0, 0], [1, 0, 0], [1, 1, 1]], "max_users_per_ap": 1}, "User Al, Bo can use only AP 0"),
+        ({"allowed": [[1, 0, 0], [1, 0, 0], [1, 1, 1]], "max_users_per_ap": 1}, "Users Al, Bo can use only AP 0"),
         ({"allowed": [[1, 1, 1], [0, 0, 0], [1, 1, 1]]}, "'allowed' has no AP for user Bo"),
         ({"forced": [[1, 1, 0], [0, 0, 0], [0, 0, 0]], "max_aps_per_user": 1}, "too small for user Al"),
         ({"forced": [[1, 1, 0], [0, 0, 0], [0, 0, 0]], "max_pairings": 3}, "give at least 4"),
@@ -85,8 +85,8 @@ def test_infeasibility_is_proved_and_named(method, fields, reason):
 @pytest.mark.parametrize(
     ("fields", "reason"),
     [
-        ({"channel": [[1, 2], [0, 0]]}, "User 1 hears no AP: at each, 'channel' is 0"),
-        ({"channel": [[1, 0], [2, 0]], "max_users_per_ap": 1}, "User 0, 1 can use only AP 0"),
+        ({"channel": [[1, 2], [0, 0]]}, "No AP reaches user 1: at each, 'channel' is 0"),
+        ({"channel": [[1, 0], [2, 0]], "max_users_per_ap": 1}, "Users 0, 1 can use only AP 0"),
         ({"channel": [[1, 0], [2, 1]], "forced": [[0, 1], [0, 0]], "max_aps_per_user": 1}, "too small for user 0"),
     ],
 )

@@ -102,10 +102,8 @@ class Drafter:
 
     def _keeps_constraints(self, point: Real) -> bool:
         program = replace(self._master.without_cuts(), upper=self._layout.program.upper)
-        activity, size = (
-            program.matrix @ point,
-            abs(program.matrix) @ np.maximum(np.abs(point), 1e-2 * _extent(program)),
-        )
+        activity = program.matrix @ point
+        size = abs(program.matrix) @ np.maximum(np.abs(point), 1e-2 * _extent(program))
         slack, spare = _ROW_TOLERANCE * size, _ROW_TOLERANCE * np.abs(point)
         return bool(
             ((program.row_lower - slack <= activity) & (activity <= program.row_upper + slack)).all()

@@ -107,10 +107,8 @@ class Subproblem:
 
     def keep_solve(self, levels: Real, solved: Solved) -> None:
         self.solves[levels.tobytes()] = solved
-        self._solved_at, self._bounds = (
-            np.column_stack([self._solved_at, levels]),
-            np.append(self._bounds, solved.bound),
-        )
+        self._solved_at = np.column_stack([self._solved_at, levels])
+        self._bounds = np.append(self._bounds, solved.bound)
 
     def keep_allocation(self, levels: Real, allocation: Any, value: float, needs: Any) -> None:
         """It was found at these levels, and may have drawn on the checker's tolerance there."""

@@ -8,7 +8,7 @@ from radioopt.instances.pairing import Pairing, PairingAllocation
 from radioopt.instances.pairing.evaluation import evaluate
 from radioopt.instances.pairing.metrics import AXIS_UNIT, metrics, summary, unit
 from radioopt.proofs.pairing.certificate import bound
-from radioopt.proofs.pairing.tree import PairingRules
+from radioopt.proofs.pairing.rules import PairingRules
 
 if TYPE_CHECKING:
     from radioopt.instances.options import Scenario
