@@ -7,9 +7,11 @@ from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
-from numba.core import codegen, compiler, config
+from numba.core import codegen, compiler, config, types
 
 _DEFAULT_FLAGS = compiler.Flags().values()
+_find_call_type = types.Function.get_call_type
+_call_types: dict[Any, Any] = {}
 
 optimised: weakref.WeakSet[Any] = weakref.WeakSet()  # the code of entries, compiled here or loaded from the cache
 
@@ -67,19 +69,30 @@ class InnerCompiler(EntryCompiler):
     library_class = _Unfinished
 
 
+def _call_type(function: Any, context: Any, arguments: Any, keywords: Any) -> Any:
+    """Numba would try all its rules anew for each `+` and `[]`, several times over."""
+    if (key := (function, tuple(arguments))) in _call_types and not keywords:
+        return _call_types[key]
+    found = _find_call_type(function, context, arguments, keywords)
+    if not keywords and function.get_impl_key(found) is function.typing_key:  # an overload would depend on the flags
+        _call_types[key] = found
+    return found
+
+
 @contextlib.contextmanager
 def tuned(is_lean: bool) -> Iterator[None]:
     """For one compilation. The collector would walk the compiler's objects again and again, and find few to free.
 
     A lean kernel's loops are short or full of branches: to unroll and vectorise them costs seconds and gains nothing.
     """
-    collects, before = gc.isenabled(), (config.OPT, config.LOOP_VECTORIZE)
+    collects, before = gc.isenabled(), (config.OPT, config.LOOP_VECTORIZE, types.Function.get_call_type)
     gc.disable()
+    types.Function.get_call_type = _call_type
     if is_lean and config.OPT > 1:
         config.OPT, config.LOOP_VECTORIZE = type(config.OPT)(1), False
     try:
         yield
     finally:
-        config.OPT, config.LOOP_VECTORIZE = before
+        config.OPT, config.LOOP_VECTORIZE, types.Function.get_call_type = before
         if collects:
             gc.enable()

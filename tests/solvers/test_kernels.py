@@ -1,12 +1,14 @@
 """Bundles, signatures, and compiling each kernel once."""
 
 import copy
+import gc
 import os
 import pickle
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 
@@ -97,6 +99,20 @@ def test_a_process_that_must_wait_for_a_kernel_prepares_its_callees_meanwhile():
         wait_for(lambda: doubled.signatures)
         assert not quadrupled.signatures
     assert answer.result() == 12
+
+
+def test_a_compilation_leaves_numba_as_it_was_for_the_callers_own_code(tmp_path, monkeypatch):
+    def settings():
+        return numba.config.OPT, numba.config.LOOP_VECTORIZE, numba.types.Function.get_call_type, gc.isenabled()
+
+    def mixed(whole: int, real: float) -> tuple[int, float, float]:
+        return whole + whole, whole + real, real + real
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(jit, "entries", [])
+    before = settings()
+    assert jit.lean_entry(mixed)(2**60 + 1, 0.25) == (2**61 + 2, 2.0**60, 0.5)
+    assert settings() == before
 
 
 CALLEE = """
