@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from radioopt.bounds.multiplexing.cuts import Cut, Cuts, Rows, cliques_of
+from radioopt.bounds.multiplexing.oracle import Oracle, until_out_of_time
 from radioopt.bounds.multiplexing.pricing import price_rows
 from radioopt.instances.arrays import Real
 from radioopt.instances.multiplexing import Multiplexing
@@ -37,8 +38,6 @@ def certify(instance: Multiplexing, search: Search) -> None:
         search.certify(_certificate(instance, Cuts(), {}, {}))
         if search.expired or (search.constrain is None and search.objective >= search.certified_bound):
             return
-    from radioopt.bounds.multiplexing.oracle import Oracle, until_out_of_time
-
     if not cuts.has_conflicts:
         with until_out_of_time, search.within(search.remaining / 2):
             oracle = Oracle(instance, lambda: search.expired, cuts)

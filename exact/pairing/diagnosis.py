@@ -44,7 +44,8 @@ def _obstacles(instance: Pairing, usable: Boolean) -> Iterator[str]:
     users, aps, forced = instance.user_names, instance.ap_names, instance.forced
     needed = forced.sum(axis=1) + ~(forced & usable).any(axis=1)
     if (barred := np.flatnonzero(instance.max_aps_per_user < 1)).size:
-        yield f"'max_aps_per_user' is 0 for {named('user', barred, users)}: give at least 1."
+        who = named("user", barred, users)
+        yield f"'max_aps_per_user' is 0 for {who}: give at least 1, or leave {who} out."
     if (over := np.flatnonzero((needed > instance.max_aps_per_user) & (instance.max_aps_per_user >= 1))).size:
         yield f"'forced' leaves 'max_aps_per_user' too small for {named('user', over, users)}."
     if (over := np.flatnonzero(forced.sum(axis=0) > instance.max_users_per_ap)).size:
